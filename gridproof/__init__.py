@@ -1,0 +1,49 @@
+"""Power-system optimisation in which every answer comes with its proof.
+
+Names load on first use, so that the command line starts without pandas or Pyomo.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gridproof.benchmarks.compare import compare as compare
+    from gridproof.cases.load import load as load
+    from gridproof.errors import GridproofWarning as GridproofWarning
+    from gridproof.errors import InputError as InputError
+    from gridproof.errors import UnsupportedError as UnsupportedError
+    from gridproof.models.build import build as build
+    from gridproof.problems.base import check as check
+    from gridproof.problems.dispatch import Dispatch as Dispatch
+    from gridproof.problems.losses import Losses as Losses
+    from gridproof.problems.unit import Unit as Unit
+    from gridproof.solvers.result import Result as Result
+    from gridproof.solvers.solve import solve as solve
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Dispatch": "problems.dispatch",
+    "GridproofWarning": "errors",
+    "InputError": "errors",
+    "Losses": "problems.losses",
+    "Result": "solvers.result",
+    "Unit": "problems.unit",
+    "UnsupportedError": "errors",
+    "build": "models.build",
+    "check": "problems.base",
+    "compare": "benchmarks.compare",
+    "load": "cases.load",
+    "solve": "solvers.solve",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gridproof' has no attribute {name!r}")
+    return getattr(import_module(f"gridproof.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

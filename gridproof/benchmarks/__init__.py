@@ -1,0 +1,1 @@
+"""The harness that scores methods against proven bounds."""

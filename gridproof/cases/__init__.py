@@ -1,0 +1,1 @@
+"""File readers and writers, and the built-in cases."""

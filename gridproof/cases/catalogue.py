@@ -1,0 +1,47 @@
+"""The built-in cases. They are ordinary files, read as a user's would be; `data/SOURCES.md` credits them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+DATA = Path(__file__).parent / "data"
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    kind: str
+    file: str
+    summary: str
+    optimum: float | None = None
+    """The reference value of the literature, for display and tests."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Keywords for `load`. A path is a file in the data folder."""
+    needs: tuple[str, ...] = ()
+    """Further files that `file` names itself."""
+
+    @property
+    def files(self) -> list[Path]:
+        named = [value for value in self.options.values() if isinstance(value, Path)]
+        return [DATA / self.file, *named, *(DATA / name for name in self.needs)]
+
+
+def _dispatch(stem: str, summary: str, optimum: float, **options: Any) -> BuiltIn:
+    options = {key: DATA / f"{stem}_{value}.csv" if isinstance(value, str) else value for key, value in options.items()}
+    return BuiltIn("dispatch", f"{stem}_units.csv", summary, optimum, options)
+
+
+_GAING = {"losses": "loss", "zones": "zones"}
+
+CASES: dict[str, BuiltIn] = {
+    "three_unit_a": _dispatch("three_unit_a", "3 units with heat curves", 8914.1434, demand=900),
+    "three_unit_a_losses": _dispatch("three_unit_a", "the same with losses", 9411.4463, demand=900, losses="loss"),
+    "gaing6": _dispatch("gaing6", "6 units: losses, ramps, zones", 15449.8995, demand=1263, **_GAING),
+    "gaing15": _dispatch("gaing15", "15 units: losses, ramps, zones", 32704.4501, demand=2630, **_GAING),
+    "valve13": _dispatch("valve13", "13 units with valve points", 17963.8292, demand=1800),
+    "valve40": _dispatch("valve40", "40 units with valve points", 121412.5355, demand=10500),
+    "consensus12": _dispatch("consensus12", "12 units and their links", 19024.5301, demand=2000, links="links"),
+    "case9_day": _dispatch("case9_day", "3 units with ramps, 24 hours", 99806.39, demand="demand"),
+}

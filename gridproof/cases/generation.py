@@ -1,0 +1,62 @@
+"""Problems assembled from a unit table and the tables or values that go with it."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from gridproof.cases.demand_table import read_demand
+from gridproof.cases.grid import Source
+from gridproof.cases.link_table import read_links
+from gridproof.cases.loss_table import read_losses
+from gridproof.cases.unit_table import UnitNames, read_unit_table, units_of, with_zones
+from gridproof.errors import InputError, warn
+from gridproof.problems.dispatch import Dispatch
+from gridproof.problems.unit import Unit
+
+_TABLE = str | os.PathLike | pd.DataFrame
+
+
+def read_dispatch(
+    source: Source, *, demand: Any = None, losses: Any = None, zones: Any = None, links: Any = None, leave: Any = None
+) -> Dispatch:
+    units = units_of(read_unit_table(source))
+    return dispatch_of(units, demand=demand, losses=losses, zones=zones, links=links, leave=leave)
+
+
+def dispatch_of(
+    units: Sequence[Unit], *, demand: Any, losses: Any = None, zones: Any = None, links: Any = None, leave: Any = None
+) -> Dispatch:
+    """Each keyword is a table or the value itself."""
+    units = _leaving(_zoned(units, zones), leave or {})
+    demand, reserve = _demand(demand)
+    if reserve and any(reserve):
+        warn("a dispatch holds no reserve: the reserve column is ignored")
+    links = read_links(links, units) if isinstance(links, _TABLE) else links
+    return Dispatch(units, demand, _losses(losses, units), links=links)
+
+
+def _demand(demand: Any) -> tuple[Any, list[float] | None]:
+    if demand is None:
+        raise InputError("a unit table needs a demand: give --demand (demand= in Python) in MW or as a table")
+    return read_demand(demand) if isinstance(demand, _TABLE) else (demand, None)
+
+
+def _losses(losses: Any, units: Sequence[Unit]) -> Any:
+    return read_losses(losses, units) if isinstance(losses, _TABLE) else losses
+
+
+def _zoned(units: Sequence[Unit], zones: Any) -> Sequence[Unit]:
+    return units if zones is None else with_zones(units, zones)
+
+
+def _leaving(units: Sequence[Unit], leave: Mapping[str, int]) -> list[Unit]:
+    if not isinstance(leave, Mapping):
+        raise InputError("leave must map unit names to the period in which each leaves")
+    names = UnitNames(units)
+    periods = {names.index(name): period for name, period in leave.items()}
+    return [dataclasses.replace(unit, leaves_at=periods[i]) if i in periods else unit for i, unit in enumerate(units)]

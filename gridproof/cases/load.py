@@ -1,0 +1,64 @@
+"""`gridproof.load`: from a name, a path or a DataFrame to a problem."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import pandas as pd
+
+from gridproof.cases.catalogue import CASES, DATA
+from gridproof.cases.grid import Source
+from gridproof.errors import InputError, unknown
+
+TABLE = "table"
+FORMATS: dict[str, str] = {}
+"""By file suffix. Any other file is a table."""
+
+READERS: dict[tuple[str, str | None], str] = {
+    (TABLE, None): "gridproof.cases.generation:read_dispatch",
+    (TABLE, "dispatch"): "gridproof.cases.generation:read_dispatch",
+}
+"""By format and the kind asked for, which is None where the file is to decide."""
+
+
+def load(case: Source, *, kind: str | None = None, **options: Any) -> Any:
+    """Read a problem from a built-in name, a file or a DataFrame of units.
+
+    Keywords are those of the command line: `demand=`, `losses=`, `zones=` and so on, each a path, a DataFrame or the
+    value itself. They replace what a built-in case brings, and `False` removes it.
+    """
+    options = {key: value for key, value in options.items() if value is not None}
+    defaults: dict[str, Any] = {}
+    if isinstance(case, pd.DataFrame):
+        name, source = "table", case
+    elif not isinstance(case, str | os.PathLike):
+        raise InputError(f"a case is a built-in name, a path or a DataFrame, not {type(case).__name__}")
+    elif isinstance(case, str) and case.casefold() in CASES:
+        name = case.casefold()
+        source, kind, defaults = DATA / CASES[name].file, kind or CASES[name].kind, dict(CASES[name].options)
+    else:
+        source = Path(case)
+        name = source.stem
+        if not source.suffix and len(source.parts) == 1 and name != "-" and not source.exists():
+            raise InputError(f"no such file, and {unknown('built-in case', name, CASES)}", source)
+    reader = _reader(source, kind)
+    accepted = list(inspect.signature(reader).parameters)[1:]
+    for key in options.keys() - accepted:
+        raise InputError(unknown("option for this case", key, accepted))
+    keywords = {key: value for key, value in (defaults | options).items() if key in accepted and value is not False}
+    return reader(source, **keywords).replace(name=name)
+
+
+def _reader(source: Path | pd.DataFrame, kind: str | None) -> Any:
+    form = FORMATS.get(source.suffix.lower(), TABLE) if isinstance(source, Path) else TABLE
+    if (form, kind) in READERS:
+        return resolve_name(READERS[form, kind])
+    kinds = sorted({known for _, known in READERS if known})
+    if kind not in kinds:
+        raise InputError(unknown("kind", kind, kinds))
+    holds = " or ".join(known for held, known in READERS if held == form and known)
+    raise InputError(f"a {form} holds a {holds} problem, not a {kind}", source if isinstance(source, Path) else None)

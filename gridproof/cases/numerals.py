@@ -1,0 +1,48 @@
+"""Numbers as people and spreadsheets write them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from gridproof.errors import InputError
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_GROUP_SPACE = re.compile("(?<=\\d)[ '\u2019\u00a0\u202f](?=\\d{3}(?!\\d))")
+_GROUPED = {  # by decimal mark
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+
+
+class Numerals:
+    """Reads the numbers of one table, whose other cells tell whether `1,263` is above a thousand or below two."""
+
+    def __init__(self, cells: Iterable[str], separator: str | None) -> None:
+        marks = {next(iter(found)) for cell in cells if len(found := _readings(cell)) == 1}
+        self._mark = marks.pop() if len(marks) == 1 else None
+        self._point_by_default = separator != ";"
+
+    def read(self, text: str) -> float:
+        readings = _readings(text)
+        if not readings:
+            raise InputError(f"{text!r} is not a number")
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        if self._mark:
+            return readings[self._mark]
+        if self._point_by_default and "," not in text:
+            return readings["."]
+        small, large = sorted(readings.values(), key=abs)
+        raise InputError(f"{text!r} could be {small:g} or {large:g}; write it as {text}0 or as {large:g}")
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The value of a text under each decimal mark that makes it a number."""
+    text = _GROUP_SPACE.sub("", text.replace("\u2212", "-"))
+    readings = {}
+    for mark, group in (".,", ",."):
+        digits = text.replace(group, "") if _GROUPED[mark].fullmatch(text) else text
+        if group not in digits and _PLAIN.fullmatch(digits := digits.replace(mark, ".")):
+            readings[mark] = float(digits)
+    return readings

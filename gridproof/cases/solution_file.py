@@ -1,0 +1,37 @@
+"""Solution files: what `--json` prints."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from gridproof.cases.text import read_json
+from gridproof.errors import InputError
+from gridproof.problems.base import Problem, Solution
+
+FORMAT_VERSION = 1
+
+_TELLING_KEYS = {"output": "dispatch"}
+
+
+def read_solution_keys(path: Path) -> dict[str, Any]:
+    """A file typed by hand needs no version."""
+    data = read_json(path)
+    if data.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        cause = f"format_version is {data['format_version']!r}, but this gridproof reads version {FORMAT_VERSION}"
+        raise InputError(cause, path)
+    return data
+
+
+def solution_in(data: dict[str, Any], problem: Problem, path: Path) -> Solution:
+    if all(data.get(key) is None for key in problem.solution_keys):
+        raise InputError(f"the file holds no solution: it has no {problem.solution_keys[0]!r}", path)
+    try:
+        return problem.solution_from(data)
+    except InputError as error:
+        raise InputError(error.cause, path) from None
+
+
+def kind_of(data: dict[str, Any]) -> str | None:
+    """The kind of problem that a solution answers, since one unit table can be read as more than one."""
+    return next((kind for key, kind in _TELLING_KEYS.items() if key in data), None)

@@ -1,0 +1,113 @@
+"""Unit tables and zone tables."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gridproof.cases.grid import Source
+from gridproof.cases.table import Column, Row, Table, read_table
+from gridproof.errors import InputError, unknown
+from gridproof.problems.unit import Unit
+
+UNIT = Column("unit", ("name", "unit name", "generator", "gen", "id"), required=True)
+COST_CURVE, HEAT_CURVE = ("c0", "c1", "c2"), ("h0", "h1", "h2")
+_OPTIONAL = [
+    Column("e"),
+    Column("f", measure="rad/MW"),
+    Column("ramp_up", measure="MW per hour"),
+    Column("ramp_down", measure="MW per hour"),
+    Column("p_prev", ("p0", "p_initial"), measure="MW"),
+    Column("leaves_at"),
+]
+_COLUMNS = [
+    UNIT,
+    Column("p_min", required=True, measure="MW"),
+    Column("p_max", required=True, measure="MW"),
+    *(Column(name, measure="money and MW") for name in COST_CURVE),
+    *(Column(name) for name in (*HEAT_CURVE, "fuel_price", "fuel")),
+    *_OPTIONAL,
+]
+_REFUSED = {
+    **dict.fromkeys(
+        "abc",
+        "a, b, c are ambiguous, since papers use a for the constant or for the quadratic term; "
+        "name the columns c0, c1, c2 for the cost c0 + c1 P + c2 P^2",
+    ),
+    **dict.fromkeys(("c3", "h3"), "a table holds curves up to the square; add a cubic term to the model's objective"),
+    **dict.fromkeys(("zones", "zonelow", "zonehigh"), "zones go in a table of their own: unit, zone_low, zone_high"),
+}
+
+
+def read_unit_table(source: Source) -> Table:
+    table = read_table(source, "unit", _COLUMNS, _REFUSED)
+    if "c1" not in table and "h1" not in table:
+        raise table.error("the unit table needs a cost: c0, c1, c2, or a heat curve h0, h1, h2 with fuel_price")
+    if not table.rows:
+        raise table.error("the unit table has no units")
+    return table
+
+
+def units_of(table: Table) -> list[Unit]:
+    first_row: dict[str, int] = {}
+    units = []
+    for row in table.rows:
+        name = row.text("unit")
+        if first_row.setdefault(name, row.row) != row.row:
+            raise row.error(f"the name {name} is already used in row {first_row[name]}", "unit")
+        with row.placing():
+            units.append(Unit(name, row.number("p_min"), row.number("p_max"), **_fields(row)))
+    return units
+
+
+def _fields(row: Row) -> dict[str, Any]:
+    """A row may leave a whole curve empty where the table has two kinds, but not a part of one."""
+    curves = [curve for curve in (COST_CURVE, HEAT_CURVE) if any(map(row.has, curve))]
+    curves = curves or [COST_CURVE if "c1" in row.table else HEAT_CURVE]
+    names = [name for curve in curves for name in curve if name in row.table]
+    names += [column.name for column in _OPTIONAL if row.has(column.name)]
+    if row.has("e") != row.has("f"):
+        raise row.error("a valve-point term needs both e and f", "f" if row.has("e") else "e")
+    if HEAT_CURVE in curves or row.has("fuel_price"):
+        names.append("fuel_price")
+    return {name: row.number(name) for name in names} | {"fuel": row.text("fuel") if row.has("fuel") else None}
+
+
+class UnitNames:
+    """Finds the unit that another table names, in any letter case where that leaves no doubt."""
+
+    def __init__(self, units: Sequence[Unit]) -> None:
+        self._exact = {unit.name: i for i, unit in enumerate(units)}
+        self._folded: dict[str, int | None] = {}
+        for name, i in self._exact.items():
+            self._folded[name.casefold()] = None if name.casefold() in self._folded else i
+
+    def find(self, name: str) -> int | None:
+        return self._exact.get(name, self._folded.get(name.casefold()))
+
+    def index(self, name: str) -> int:
+        if (i := self.find(name)) is None:
+            raise InputError(unknown("unit", name, self._exact))
+        return i
+
+    def in_cell(self, row: Row, column: str) -> int:
+        with row.placing(column):
+            return self.index(row.text(column))
+
+
+def with_zones(units: Sequence[Unit], source: Source | Mapping[str, Sequence[tuple[float, float]]]) -> list[Unit]:
+    """The units with the zones of a table (`unit, zone_low, zone_high`) or of a mapping from unit names."""
+    result, names = list(units), UnitNames(units)
+    if isinstance(source, Mapping):
+        for name, zones in source.items():
+            i = names.index(name)
+            result[i] = dataclasses.replace(result[i], zones=zones)
+        return result
+    ends = [Column(f"zone_{end}", (end,), required=True, measure="MW") for end in ("low", "high")]
+    for row in read_table(source, "zone", [UNIT, *ends]).rows:
+        i = names.in_cell(row, "unit")
+        zone = (row.number("zone_low"), row.number("zone_high"))
+        with row.placing():
+            result[i] = dataclasses.replace(result[i], zones=(*result[i].zones, zone))
+    return result

@@ -1,0 +1,44 @@
+"""The `gridproof` command."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from gridproof import __version__
+from gridproof.cli import bench, cases, check, dispatch
+from gridproof.cli.guard import guarded
+
+COMMANDS: list[Callable[..., int]] = [
+    dispatch.dispatch,
+    check.check,
+    bench.bench,
+    cases.cases,
+]
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in COMMANDS:
+    app.command()(guarded(command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gridproof {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Power-system optimisation in which every answer comes with its proof.
+
+    Exit status: 0 solved or check passed; 1 no solution, or violations; 2 bad input or unsupported; 3 proven
+    infeasible.
+    """
+
+
+def main() -> None:
+    app(prog_name="gridproof")

@@ -1,0 +1,68 @@
+"""The options that several commands share, and their values as `load` and `solve` take them."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from gridproof.errors import InputError
+
+Case = Annotated[str, Argument(metavar="CASE", help="A built-in name (see `gridproof cases`) or a path.")]
+
+Demand = Annotated[str | None, Option(metavar="MW|FILE", help="One demand, or a table: hour, demand.")]
+Losses = Annotated[str | None, Option(metavar="MW|FILE", help="A fixed loss, a table of B-coefficients, or none.")]
+Zones = Annotated[str | None, Option(metavar="FILE", help="Prohibited zones (unit, zone_low, zone_high), or none.")]
+Links = Annotated[str | None, Option(metavar="FILE", help="The communication graph for consensus: from, to.")]
+Leave = Annotated[
+    list[str] | None, Option(metavar="UNIT[@PERIOD]", help="A unit that is out from this period (default 1) on.")
+]
+
+Method = Annotated[str, Option(metavar="NAME", help="exact, or a heuristic such as lambda, consensus or pso.")]
+Solver = Annotated[
+    str | None, Option(metavar="NAME", help="highs, scip, ipopt or a Pyomo solver. By default the model decides.")
+]
+Gap = Annotated[float | None, Option(metavar="G", help="The relative gap to prove: 1e-6 for dispatch, else 1e-4.")]
+TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after this many seconds with the best so far.")]
+Seed = Annotated[int, Option(metavar="N", help="The seed of a random method.")]
+Budget = Annotated[int | None, Option(metavar="EVALUATIONS", help="The most evaluations that a heuristic may use.")]
+Parameters = Annotated[
+    list[str] | None, Option("--param", "-p", metavar="NAME=VALUE", help="A heuristic's parameter: -p graph=ring.")
+]
+
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Write tables and plots to this folder.")]
+
+
+def case_options(leave: list[str] | None = None, **flags: Any) -> dict[str, Any]:
+    """Text is a number if it reads as one, and otherwise a path. `none` removes what a built-in case brings."""
+    options = {key: _number_or_path(key, value) if isinstance(value, str) else value for key, value in flags.items()}
+    return options | {"leave": dict(map(_leaver, leave)) if leave else None}
+
+
+def pairs(texts: list[str] | None) -> dict[str, str]:
+    result = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"--param takes NAME=VALUE, not {text!r}")
+        result[name.strip().replace("-", "_")] = value.strip()
+    return result
+
+
+def _number_or_path(key: str, text: str) -> Any:
+    if text.casefold() == "none":
+        return False
+    try:
+        return float(text) if key in ("demand", "losses") else text
+    except ValueError:
+        if re.fullmatch(r"[\d.,\s]+(MW)?", text, re.IGNORECASE) and not Path(text).exists():
+            raise InputError(f"--{key} takes one plain number in MW, such as 1263.5, or a file; not {text!r}") from None
+        return text
+
+
+def _leaver(text: str) -> tuple[str, int]:
+    name, _, period = text.rpartition("@")
+    return (name, int(period)) if name and period.isdecimal() else (text, 1)

@@ -1,0 +1,103 @@
+"""Figures that several commands share. They use no pyplot state and need no display."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gridproof.cases.write import write_file
+from gridproof.solvers.result import Result
+
+matplotlib.rcParams.update(
+    {
+        "text.parse_math": False,  # a `$` in a user's name is a dollar
+        "axes.formatter.useoffset": False,
+        "axes.spines.right": False,
+        "axes.spines.top": False,
+        "legend.frameon": False,
+    }
+)
+
+_MOST_STACKED = 19
+
+
+def new_figure(title: str, rows: int = 1, height: float = 5.0, **options: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(9, height), layout="constrained")
+    figure.suptitle(title)
+    return figure, figure.subplots(rows, 1, sharex=True, **options)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(image, format="png", dpi=120)
+    write_file(path, image.getvalue())
+
+
+def title_of(result: Result) -> str:
+    return f"{result.problem.name}: {result.method}, {result.status.replace('_', ' ')}"
+
+
+def legend_beside(axes: Any) -> None:
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", reverse=True)
+
+
+def stacked_output(result: Result, output: pd.DataFrame, demand: Any) -> Figure:
+    """The largest producers lie at the bottom. Beyond the colours that can be told apart, the rest are joined."""
+    figure, (top, bottom) = new_figure(title_of(result), 2, 6.5, height_ratios=(3, 1))
+    output = output.loc[:, output.abs().sum() > 1e-6]
+    output = output[output.sum().sort_values(ascending=False, kind="stable").index]
+    layers = [(str(name), output[name]) for name in output.columns[:_MOST_STACKED]]
+    if len(output.columns) > _MOST_STACKED:
+        layers.append((f"{len(output.columns) - _MOST_STACKED} others", output.iloc[:, _MOST_STACKED:].sum(axis=1)))
+    edges, base = np.arange(len(output) + 1) + 0.5, np.zeros(len(output))
+    colours = matplotlib.colormaps["tab10" if len(layers) <= 10 else "tab20"]
+    for k, (name, values) in enumerate(layers):
+        top.stairs(base + values, edges, baseline=base, fill=True, color=colours(k), label=f" {name}")
+        base = base + values.to_numpy()
+    top.stairs(demand, edges, baseline=None, color="black", linewidth=1.5, label=" demand")
+    top.set(ylabel="MW", xlim=(edges[0], edges[-1]))
+    legend_beside(top)
+    if result.solution.price is None:
+        bottom.remove()
+        top.tick_params(labelbottom=True)
+        bottom = top
+    else:
+        bottom.stairs(result.solution.price, edges, baseline=None, color="black")
+        bottom.set_ylabel("price per MWh")
+    bottom.set_xlabel("period")
+    bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return figure
+
+
+def convergence(result: Result) -> Figure:
+    trace = result.trace
+    if "price" in trace:
+        figure, (top, bottom) = new_figure(title_of(result), 2, 6)
+        agents = trace.filter(like="price:")
+        top.plot(trace["evaluations"], agents if len(agents.columns) else trace["price"], linewidth=1)
+        top.set_ylabel("price of each unit" if len(agents.columns) else "price")
+        bottom.plot(trace["evaluations"], trace["mismatch_mw"].abs().clip(lower=1e-9), linewidth=1)
+        bottom.set(xlabel="evaluations", ylabel="|mismatch|, MW", yscale="log")
+        bottom.yaxis.set_major_formatter("{x:g}")
+        bottom.yaxis.set_minor_formatter("")
+        return figure
+    figure, axes = new_figure(title_of(result))
+    along = "evaluations" if "evaluations" in trace else "seconds"
+    for column, label in (("objective", "best cost"), ("bound", "proven bound")):
+        if column in trace:
+            axes.step(
+                trace[along], trace[column].astype(float), "o-" if len(trace) < 50 else "-", where="post", label=label
+            )
+    axes.set(xlabel=along, ylabel="cost")
+    axes.legend()
+    return figure

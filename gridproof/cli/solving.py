@@ -1,0 +1,89 @@
+"""What the solving commands share: progress, the printed answer, the files and the exit status."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from gridproof.cases.solution_file import FORMAT_VERSION
+from gridproof.cases.write import json_text, make_folder, write_csv, write_file
+from gridproof.cli.printing import figure, percent, print_fields, print_violations
+from gridproof.errors import InputError, unknown
+from gridproof.problems.base import Problem
+from gridproof.solvers.methods import known_method, parameter_names
+from gridproof.solvers.result import Progress, Result
+from gridproof.solvers.solve import solve
+
+EXIT_STATUS = {"optimal": 0, "feasible": 0, "no_solution": 1, "infeasible": 3}
+
+VIEWS = {
+    "dispatch": "gridproof.cli.views.dispatch",
+}
+"""By kind of problem: a module with `show(result)` and `figures(result)`."""
+
+
+def solve_and_report(
+    problem: Problem, method: str, settings: dict[str, Any], parameters: dict[str, str], as_json: bool, out: Path | None
+) -> int:
+    method = known_method(method)
+    for key in parameters.keys() - set(known := parameter_names(method, problem.kind)):
+        raise InputError(unknown(f"{method} parameter", key, known))
+    if out:
+        make_folder(out)
+    result = solve(problem, method, progress=_ProgressLines(), **settings, **parameters)  # type: ignore[arg-type]
+    text = json_text({"format_version": FORMAT_VERSION, "case": problem.name} | result.to_dict())
+    if out:
+        _save(result, text, out)
+    if as_json:
+        print(text)
+    else:
+        _show(result)
+    if not result.feasible:
+        print(f"{result.status.replace('_', ' ')}: {result.message}", file=sys.stderr)
+    return EXIT_STATUS[result.status]
+
+
+def _show(result: Result) -> None:
+    work = f"{result.evaluations:,} evaluations" if result.evaluations else result.solver
+    fields = {
+        "case": result.problem.name,
+        "status": f"{result.status} ({result.message})" if result.feasible else result.status,
+        "cost": figure(result.objective),
+        "bound": figure(result.bound),
+        "gap": percent(result.gap),
+        "method": ", ".join(filter(None, (result.method, work, f"{result.seconds:.2f} s"))),
+    }
+    print_fields(fields)
+    if result.solution is not None:
+        resolve_name(VIEWS[result.problem.kind]).show(result)
+        print_violations(result.violations)
+
+
+def _save(result: Result, text: str, out: Path) -> None:
+    from gridproof.cli.plots import convergence, save_figure
+
+    write_file(out / "solution.json", text + "\n")
+    if result.solution is not None:
+        for name, table in result.solution.tables().items():
+            write_csv(out / f"{name}.csv", table)
+        for name, drawing in resolve_name(VIEWS[result.problem.kind]).figures(result).items():
+            save_figure(drawing, out / f"{name}.png")
+        if len(result.trace):
+            write_csv(out / "trace.csv", result.trace)
+            save_figure(convergence(result), out / "trace.png")
+    print(f"wrote {out}", file=sys.stderr)
+
+
+class _ProgressLines:
+    """A line every few seconds, so that quick solves print none."""
+
+    def __init__(self) -> None:
+        self._due = 3.0
+
+    def __call__(self, now: Progress) -> None:
+        if now.seconds >= self._due:
+            self._due = now.seconds + 3.0
+            best, bound, gap = figure(now.objective) or "-", figure(now.bound) or "-", percent(now.gap) or "-"
+            print(f"{now.seconds:5.0f} s   incumbent {best}   bound {bound}   gap {gap}", file=sys.stderr, flush=True)

@@ -1,0 +1,42 @@
+"""What gridproof raises and warns of. An infeasible problem is a result, not an error."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. Reads as `file, row, column: cause`, with the parts that are known."""
+
+    def __init__(self, cause: str, file: object = None, row: int | None = None, column: str | None = None) -> None:
+        super().__init__(cause, file, row, column)
+        self.cause, self.file, self.row, self.column = cause, file, row, column
+
+    def __str__(self) -> str:
+        place = [str(self.file or ""), f"row {self.row}" if self.row else "", self.column and f"column {self.column}"]
+        prefix = ", ".join(part for part in place if part)
+        return f"{prefix}: {self.cause}" if prefix else self.cause
+
+
+class UnsupportedError(InputError):
+    """A method or solver cannot honour part of the problem, and will not solve a simpler one."""
+
+
+class GridproofWarning(UserWarning):
+    """Something that did not stop the work but that the user should know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GridproofWarning, stacklevel=3)
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> str:
+    """The cause for a name that is not among `choices`, with the nearest one or else the list."""
+    names = list(choices)
+    by_folded = {choice.casefold(): choice for choice in names}
+    if near := difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.7):
+        return f"unknown {what} {name!r}; did you mean {by_folded[near[0]]!r}?"
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    return f"unknown {what} {name!r}; " + (f"choose from {listed}" if names else "there are none")

@@ -1,0 +1,1 @@
+"""Problem to Pyomo model, one small function per group of constraints. No solving."""

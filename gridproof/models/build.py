@@ -1,0 +1,31 @@
+"""`gridproof.build`: from a problem to its plain Pyomo model."""
+
+from __future__ import annotations
+
+from pkgutil import resolve_name
+
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from gridproof.errors import InputError
+from gridproof.models.edits import remember
+from gridproof.models.formulation import Formulation
+from gridproof.problems.base import Problem
+
+FORMULATIONS = {
+    "dispatch": "gridproof.models.dispatch:DISPATCH",
+}
+
+
+def formulation_of(problem: Problem) -> Formulation:
+    return resolve_name(FORMULATIONS[problem.kind])
+
+
+def build(problem: Problem) -> pyo.ConcreteModel:
+    """The problem as a ConcreteModel. Edit it as you would any other; `gridproof.solve` honours and verifies edits."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"build takes a problem, as made by gridproof.load, not {type(problem).__name__}")
+    with PauseGC():
+        model = formulation_of(problem).build(problem)
+        remember(model, problem)
+    return model

@@ -1,0 +1,36 @@
+"""What ties a problem family to its Pyomo model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+from gridproof.problems.base import Solution
+
+Duals = Callable[[Any], float | None]
+"""The multiplier of a constraint, where there is one."""
+
+COST = "cost"
+"""Stands among the checker's rules for its costing."""
+
+
+@dataclass(frozen=True)
+class Formulation:
+    build: Callable[[Any], pyo.ConcreteModel]
+    read: Callable[[pyo.ConcreteModel, Any, Duals | None], Solution]
+    """The solution that the model's variables hold."""
+    write: Callable[[pyo.ConcreteModel, Any, Any], None]
+    """Puts a solution's decisions into the model's variables. Helper variables may be left unset."""
+    rules: Mapping[str, Sequence[str]]
+    """By component: the checker's rules that no longer describe the model once a user changes that component."""
+    soft: Mapping[str, str]
+    """Constraints to relax when explaining infeasibility, with what each asks for. Their last index is the period."""
+
+
+def minimise(model: pyo.ConcreteModel, cost: Any) -> None:
+    """The problem's own cost gets a name, so that the checker can price it inside an objective that a user extends."""
+    model.problem_cost = pyo.Expression(expr=cost)
+    model.cost = pyo.Objective(expr=1 * model.problem_cost + 0)

@@ -1,0 +1,115 @@
+"""The blocks that dispatch and commitment share.
+
+Each takes `on(unit, t)`: a constant in a dispatch, a binary variable in a commitment.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from gridproof.models.formulation import COST, Duals
+from gridproof.problems.generation import Generation
+from gridproof.problems.losses import Losses
+from gridproof.problems.unit import Unit
+from gridproof.problems.values import Array
+
+Status = Callable[[Unit, int], Any]
+
+RULES = {
+    "output": ("p_min", "p_max", "off", COST),
+    "losses": ("balance",),
+    "balance": ("balance",),
+    **dict.fromkeys(("in_band", "one_band", "band_low", "band_high"), ("zone",)),
+    **dict.fromkeys(("running_cost", "problem_cost"), (COST,)),
+}
+
+
+def new_model(problem: Generation) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel(problem.kind)
+    model.units = pyo.Set(initialize=problem.fleet.names)
+    model.periods = pyo.RangeSet(len(problem.demand))
+    return model
+
+
+def add_zones(model: pyo.ConcreteModel, units: Sequence[Unit], on: Status) -> None:
+    """A running unit picks one of the bands between its zones: sum(low_k z_k) <= P <= sum(high_k z_k)."""
+    zoned = {unit.name: (unit, unit.bands) for unit in units if unit.zones}
+    if not zoned:
+        return
+    slots = [(name, t) for name in zoned for t in model.periods]
+    model.in_band = pyo.Var([(u, k, t) for u, t in slots for k in range(len(zoned[u][1]))], domain=pyo.Binary)
+
+    def chosen(u: str, t: int, end: int) -> Any:
+        return sum(band[end] * model.in_band[u, k, t] for k, band in enumerate(zoned[u][1]))
+
+    def one_band(m: Any, u: str, t: int) -> Any:
+        unit, bands = zoned[u]
+        return sum(m.in_band[u, k, t] for k in range(len(bands))) == on(unit, t)
+
+    model.one_band = pyo.Constraint(slots, rule=one_band)
+    model.band_low = pyo.Constraint(slots, rule=lambda m, u, t: m.output[u, t] >= chosen(u, t, 0))
+    model.band_high = pyo.Constraint(slots, rule=lambda m, u, t: m.output[u, t] <= chosen(u, t, 1))
+
+
+def add_losses(model: pyo.ConcreteModel, losses: Losses) -> None:
+    """Kron's formula, P' B P + B0' P + B00."""
+
+    def loss(m: Any, t: int) -> Any:
+        p = [m.output[u, t] for u in m.units]
+        total = losses.b00
+        if losses.b is not None:
+            pairs = np.argwhere(np.triu(losses.b)).tolist()
+            total += sum((1 if i == j else 2) * float(losses.b[i, j]) * p[i] * p[j] for i, j in pairs)
+        if losses.b0 is not None:
+            total += sum(b0 * output for b0, output in zip(losses.b0.tolist(), p, strict=True) if b0)
+        return total
+
+    model.losses = pyo.Expression(model.periods, rule=loss)
+
+
+def add_balance(model: pyo.ConcreteModel, demand: Sequence[float], other: Callable[[int], Any] = lambda t: 0) -> None:
+    """Supply less losses equals demand, so the multiplier is the price. `other` is supply that no unit gives."""
+    model.balance = pyo.Constraint(
+        model.periods, rule=lambda m, t: sum(m.output[u, t] for u in m.units) + other(t) - m.losses[t] == demand[t - 1]
+    )
+
+
+def add_running_cost(model: pyo.ConcreteModel, units: Sequence[Unit], on: Status) -> None:
+    """c0 on + c1 P + c2 P^2 + |e sin(f (p_min on - P))|, which is zero for a unit that is off."""
+    by_name = {unit.name: unit for unit in units}
+
+    def cost(m: Any, u: str, t: int) -> Any:
+        unit, output = by_name[u], m.output[u, t]
+        c0, c1, c2 = unit.quadratic
+        total = c0 * on(unit, t) + c1 * output
+        if c2:
+            total += c2 * output**2
+        if unit.has_valve_points:
+            total += abs(unit.e * pyo.sin(unit.f * (unit.p_min * on(unit, t) - output)))
+        return total
+
+    model.running_cost = pyo.Expression(model.units, model.periods, rule=cost)
+
+
+def values_of(variable: Any, names: Sequence[str], periods: int) -> Array:
+    """A variable indexed by element and period, as an array of periods by elements."""
+    return np.array([[variable[name, t].value for name in names] for t in range(1, periods + 1)], dtype=float)
+
+
+def set_values(variable: Any, names: Sequence[str], values: Array) -> None:
+    for t, row in enumerate(values.tolist(), 1):
+        for name, value in zip(names, row, strict=True):
+            if not variable[name, t].fixed:
+                variable[name, t].set_value(value, skip_validation=True)
+
+
+def prices_of(model: pyo.ConcreteModel, duals: Duals | None) -> Array | None:
+    balance = model.component("balance")
+    if duals is None or balance is None or list(balance) != list(model.periods):
+        return None
+    prices = [duals(balance[t]) for t in model.periods]
+    return None if None in prices else np.array(prices)

@@ -1,0 +1,77 @@
+"""Economic dispatch: every unit runs, and the outputs are to be chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from gridproof.errors import InputError, unknown
+from gridproof.problems import rules
+from gridproof.problems.base import Solution
+from gridproof.problems.frames import aligned, labelled, listed
+from gridproof.problems.generation import Generation
+from gridproof.problems.reach import dispatch_obstacle
+from gridproof.problems.values import Array
+from gridproof.problems.verdict import Verdict, judge
+
+
+@dataclass(frozen=True, eq=False)
+class DispatchSolution(Solution):
+    output: pd.DataFrame
+    """MW, periods (from 1) by unit names."""
+    losses_mw: pd.Series
+    price: pd.Series | None = None
+    """The marginal cost of demand in each period, from methods that have one."""
+
+    def to_dict(self) -> dict[str, Any]:
+        price = None if self.price is None else self.price.tolist()
+        return {"output": listed(self.output), "price": price, "losses_mw": self.losses_mw.tolist()}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        totals = {"generation_mw": self.output.sum(axis=1), "losses_mw": self.losses_mw, "price": self.price}
+        return {"output": self.output, "periods": pd.DataFrame(totals)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dispatch(Generation):
+    """Meet the demand and the losses of every period at least cost, within limits, ramps and zones."""
+
+    kind: ClassVar[str] = "dispatch"
+    default_gap: ClassVar[float] = 1e-6
+    solution_keys: ClassVar[tuple[str, ...]] = ("output", "price", "losses_mw")
+
+    links: Sequence[tuple[str, str]] | None = field(default=None, kw_only=True)
+    """Pairs of units that can exchange messages: the default graph of the consensus methods."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.links is not None:
+            object.__setattr__(self, "links", tuple((first, second) for first, second in self.links))
+            for name in {name for link in self.links for name in link}.difference(self.fleet.names):
+                raise InputError(f"links: {unknown('unit', name, self.fleet.names)}")
+
+    def solution(self, output: Array, price: Array | None = None) -> DispatchSolution:
+        """Label an array of periods by units."""
+        losses = self.by_period(self.losses.at(output), "losses_mw")
+        return DispatchSolution(labelled(output, self.fleet.names), losses, self.by_period(price, "price"))
+
+    def solution_from(self, data: Mapping[str, Any]) -> DispatchSolution:
+        return self.solution(aligned(data.get("output"), "output", self.fleet.names, len(self.demand)))
+
+    def verify(self, solution: DispatchSolution, tolerance: float) -> Verdict:
+        fleet, running = self.fleet, self.fleet.present
+        output = aligned(solution.output, "output", fleet.names, len(self.demand))
+        excesses = [
+            *rules.balance(output.sum(axis=1) - self.losses.at(output) - np.array(self.demand)),
+            *rules.limits(fleet, output, running),
+            *rules.ramps(fleet, output),
+            *rules.zones(fleet, output, running),
+        ]
+        return judge(fleet.cost(output)[running].sum(), excesses, tolerance, worth=2 * fleet.steepest)
+
+    def obstacle(self) -> str | None:
+        return dispatch_obstacle(self)

@@ -1,0 +1,77 @@
+"""What dispatch and commitment have in common: units that meet a demand and its losses."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from gridproof.errors import InputError, unknown
+from gridproof.problems.base import Problem
+from gridproof.problems.fleet import Fleet
+from gridproof.problems.losses import Losses
+from gridproof.problems.unit import Unit
+from gridproof.problems.values import Array, number, series
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Generation(Problem):
+    units: Sequence[Unit]
+    demand: Sequence[float]
+    """MW in each period. A single number is one period."""
+    losses: Losses = dataclasses.field(default_factory=Losses)
+    """A single number is a fixed loss in MW."""
+
+    def __post_init__(self) -> None:
+        units = tuple(self.units) if isinstance(self.units, Iterable) else ()
+        if not units or not all(isinstance(unit, Unit) for unit in units):
+            raise InputError("units must be one or more gridproof.Unit; gridproof.load reads tables and DataFrames")
+        name, count = Counter(unit.name for unit in units).most_common(1)[0]
+        if count > 1:
+            raise InputError(f"{count} units are named {name}")
+        object.__setattr__(self, "units", units)
+        object.__setattr__(self, "demand", series(self.demand, "demand"))
+        if not isinstance(self.losses, Losses):
+            fixed = 0.0 if self.losses is None else number(self.losses, "losses", minimum=0)
+            object.__setattr__(self, "losses", Losses(b00=fixed))
+        for what, part in (("B", self.losses.b), ("B0", self.losses.b0)):
+            if part is not None and len(part) != len(units):
+                raise InputError(f"{what} is for {len(part)} units, but the problem has {len(units)}")
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}: {len(self.units)} units, {len(self.demand)} periods>"
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        return Fleet(self.units, len(self.demand))
+
+    @property
+    def periods(self) -> pd.RangeIndex:
+        return pd.RangeIndex(1, len(self.demand) + 1, name="period")
+
+    def with_unit(self, name: str, /, **changes: Any) -> Self:
+        """A copy in which some fields of one unit are changed."""
+        if name not in self.fleet.names:
+            raise InputError(unknown("unit", name, self.fleet.names))
+        fields = [field.name for field in dataclasses.fields(Unit)]
+        for key in changes.keys() - fields:
+            raise InputError(unknown("unit field", key, fields))
+        return self.replace(units=[dataclasses.replace(u, **changes) if u.name == name else u for u in self.units])
+
+    def with_fuel_prices(self, **prices: float) -> Self:
+        """A copy with new prices for the heat curves of the named fuels."""
+        priced = {unit.name: unit.fuel for unit in self.units if unit.fuel and unit.fuel_price is not None}
+        for fuel in prices.keys() - priced.values():
+            raise InputError(unknown("fuel", fuel, sorted(set(priced.values()))))
+        new = {name: prices[fuel] for name, fuel in priced.items() if fuel in prices}
+        return self.replace(
+            units=[dataclasses.replace(u, fuel_price=new[u.name]) if u.name in new else u for u in self.units]
+        )
+
+    def by_period(self, values: Array | None, name: str) -> pd.Series | None:
+        return None if values is None else pd.Series(np.asarray(values, float) + 0.0, self.periods, name=name)

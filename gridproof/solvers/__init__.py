@@ -1,0 +1,1 @@
+"""Exact solvers and heuristics behind one `solve`."""

@@ -1,0 +1,65 @@
+"""The time limit, and Ctrl-C as a request to stop."""
+
+from __future__ import annotations
+
+import copy
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Clock:
+    def __init__(self, limit: float | None = None) -> None:
+        self._start = time.perf_counter()
+        self._limit = math.inf if limit is None else limit
+        self._interrupt = threading.Event()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self._limit - self.elapsed)
+
+    @property
+    def expired(self) -> bool:
+        return not self.remaining
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupt.is_set()
+
+    @property
+    def reason(self) -> str:
+        return "interrupted" if self.interrupted else f"stopped at the time limit of {self._limit:g} s"
+
+    def interrupt(self) -> None:
+        self._interrupt.set()
+
+    def share(self, fraction: float = 1.0, at_most: float = math.inf) -> Clock:
+        """A clock for one step of the work, which may use this much of the time that is left."""
+        part = copy.copy(self)
+        part._limit = self.elapsed + min(fraction * self.remaining, at_most)
+        return part
+
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """The first Ctrl-C expires the clock, so that the best answer so far is returned. The second one raises."""
+        in_main = threading.current_thread() is threading.main_thread()
+        if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def stop(*_: object) -> None:
+            self.interrupt()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,69 @@
+"""The built-in ways to close a search, and the choice between them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gridproof.errors import UnsupportedError
+from gridproof.solvers.exact import ipopt
+from gridproof.solvers.exact.master import Master
+from gridproof.solvers.exact.outer import OuterApproximation
+from gridproof.solvers.exact.search import Search
+
+
+def automatic(search: Search) -> None:
+    """Outer approximation for as long as its relaxation is exact, then SCIP with the best point and bound so far.
+
+    With valve points HiGHS keeps the work, since chords suit the arches far better than SCIP's relaxation of a sine.
+    """
+    master = Master(search.program)
+    if not len(master.left_out):
+        search.solvers.append("highs")
+        ending = OuterApproximation(search, master, splits_concave=bool(master.chords.is_arch.any())).run()
+        if ending == "done":
+            return
+        if ending == "nonconvex":
+            search.notes.append("the convex relaxation is not exact here, so the nonconvex model went to SCIP")
+    _scip(search)
+
+
+def _highs(search: Search) -> None:
+    master = Master(search.program)
+    if len(master.left_out):
+        shapes = ", ".join(shape.name for shape, _ in master.left_out.by_shape())
+        raise UnsupportedError(f"HiGHS cannot bound this model's nonconvex or unbounded terms ({shapes}); use scip")
+    search.solvers.append("highs")
+    OuterApproximation(search, master, splits_concave=True).run()
+
+
+def _scip(search: Search) -> None:
+    from gridproof.solvers.exact.scip import solve_with_scip
+
+    solve_with_scip(search)
+
+
+def _ipopt(search: Search) -> None:
+    """A local optimum. The tangents there give a bound, which meets its cost if the problem is convex."""
+    program = search.program
+    if not ipopt.available():
+        raise UnsupportedError(ipopt.MISSING)
+    if np.any(program.integer & (program.lower < program.upper)):
+        raise UnsupportedError("Ipopt cannot solve a model with integer variables, such as zones; use highs or scip")
+    search.solvers.append("ipopt")
+    if search.clock.expired:
+        return
+    middle = program.tidy((program.lower.clip(-1e3) + program.upper.clip(max=program.lower.clip(0) + 1e3)) / 2)
+    start = middle if search.x is None else search.x
+    x = ipopt.local_optimum(program, start, search.clock.remaining, lambda: search.clock.expired)
+    search.offer(x)
+    search.finish()
+    master = Master(program)
+    master.touch(x if search.x is None else search.x)
+    search.raise_bound(master.solve(search.clock.remaining).bound)
+    if not search.done:
+        search.notes.append("Ipopt searches locally, and the convex relaxation does not prove its answer")
+
+
+ENGINES: dict[str | None, Callable[[Search], None]] = {None: automatic, "highs": _highs, "scip": _scip, "ipopt": _ipopt}

@@ -1,0 +1,94 @@
+"""The mixed-integer linear relaxation of a program, kept in HiGHS and tightened as the search goes."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+import scipy.sparse as sp
+
+from gridproof.problems.values import Array
+from gridproof.solvers.exact.chords import Chords
+from gridproof.solvers.exact.highs import Answer, Highs
+from gridproof.solvers.exact.program import OBJECTIVE, Program, Terms
+from gridproof.solvers.exact.shapes import ARCHES, CONCAVE, CONVEX
+from gridproof.solvers.exact.tangents import Tangents
+
+_RESOLUTION = 2e-7
+"""HiGHS would take a cut that is missed by less as met."""
+
+
+class Master:
+    """Each term is replaced by a column y. A side `y >= term` or `-y >= -term` is kept wherever the row needs it:
+    by tangents where it is convex and by chords where it is concave. Any other side is left out, which still relaxes.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.program, terms = program, program.terms
+        self.highs = Highs(program.offset)
+        self.highs.add_columns(program.lower, program.upper, program.cost)
+        free, own = np.full(len(terms), np.inf), terms.row == OBJECTIVE
+        self._stand_ins = self.highs.add_columns(-free, free, own.astype(float))
+        places = terms.row[~own], np.flatnonzero(~own)
+        in_rows = sp.csr_array((np.ones(len(places[0])), places), (len(program.row_lower), len(terms)))
+        self.highs.add_rows(sp.hstack([program.matrix, in_rows], "csr"), program.row_lower, program.row_upper)
+
+        capped, floored = (np.flatnonzero(side) for side in program.sides)
+        which, signs = np.r_[capped, floored], np.r_[np.ones(len(capped)), -np.ones(len(floored))]
+        sides: Terms = dataclasses.replace(terms[which], weight=terms.weight[which] * signs)
+        curvature = sides.curvature(program.lower, program.upper)
+        bounded = np.isfinite(program.upper - program.lower)[sides.column]
+        convex = curvature == CONVEX
+        concave = bounded & ((curvature == CONCAVE) | (sides.has_shape(ARCHES) & (sides.weight > 0)))
+        self.left_out = sides[~convex & ~concave]
+        self.tangents = Tangents(program, sides[convex], self._stand_ins[which[convex]], signs[convex])
+        self.chords = Chords(program, sides[concave], self._stand_ins[which[concave]], signs[concave], self._stand_ins)
+        self.tangents.add_first(self.highs, 5 if len(terms) < 5000 else 2)
+        self.is_discrete = False
+
+    @property
+    def has_integers(self) -> bool:
+        return bool(self.program.integer.any()) or self.chords.has_binaries
+
+    def require_integers(self) -> None:
+        """Until now the master was a linear program."""
+        self.highs.make_integer(np.flatnonzero(self.program.integer))
+        self.is_discrete = self.chords.stale = True
+
+    def solve(self, seconds: float, start: Array | None = None) -> Answer:
+        if self.chords.stale:
+            binaries = self.chords.write(self.highs)
+            if self.is_discrete:
+                self.highs.make_integer(binaries)
+        if self.is_discrete and start is not None:
+            columns, values = self.chords.choices_at(start)
+            whole = np.flatnonzero(self.program.integer)
+            self.highs.suggest(np.r_[whole, columns], np.r_[start[whole], values])
+        return self.highs.solve(seconds)
+
+    def cut_off(self, point: Array, worth: float) -> int:
+        """Add tangents where a point lies under convex terms. Objective terms may be off by `worth` in all."""
+        return self.tangents.add_at(self.highs, point, self._too_low(self.tangents, point, worth))
+
+    def split_chords(self, point: Array, worth: float, allowed: Array) -> int:
+        return self.chords.add_at(point, allowed & self._too_low(self.chords, point, worth))
+
+    def touch(self, x: Array) -> None:
+        """Make the relaxation exact at a point of the program."""
+        self.tangents.add_at(self.highs, x)
+        self.chords.add_at(x, self.chords.is_arch)
+
+    def leaning(self, point: Array) -> Array:
+        """The chords, valve points aside, by which a point undercuts the cost or truly breaks their row."""
+        program, rows = self.program, self.chords.terms.row
+        activity = program.activity(point[: len(program.lower)])
+        above = np.append(activity - program.row_upper, np.inf)[rows]
+        below = np.append(program.row_lower - activity, np.inf)[rows]
+        broken = np.where(self.chords.signs > 0, above, below) > 1e-6
+        return broken & ~self.chords.is_arch & (self.chords.errors(point) > _RESOLUTION)
+
+    @staticmethod
+    def _too_low(family: Tangents | Chords, point: Array, worth: float) -> Array:
+        errors, own = family.errors(point), family.terms.row == OBJECTIVE
+        share = worth / max(1, np.sum(own & (errors > _RESOLUTION)))
+        return errors > np.where(own, max(share, _RESOLUTION), _RESOLUTION)

@@ -1,0 +1,126 @@
+"""Solving a model as it stands: the route that is valid for every edit."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from gridproof.errors import warn
+from gridproof.models.build import formulation_of
+from gridproof.models.edits import Edits
+from gridproof.models.verify import verify_edited
+from gridproof.problems.base import Problem, Solution
+from gridproof.problems.values import Array
+from gridproof.problems.verdict import Verdict
+from gridproof.solvers.exact.engines import ENGINES, automatic
+from gridproof.solvers.exact.explain import crossed_bounds, explain
+from gridproof.solvers.exact.local import multipliers
+from gridproof.solvers.exact.search import Search, Settings
+from gridproof.solvers.exact.translate import Translation
+from gridproof.solvers.result import Attempt, contradicts
+
+
+def solve_plain(problem: Problem, settings: Settings) -> Attempt:
+    return ModelRoute(formulation_of(problem).build(problem), problem, Edits(), settings).solve()
+
+
+class ModelRoute:
+    def __init__(self, model: pyo.ConcreteModel, problem: Problem, edits: Edits, settings: Settings) -> None:
+        self._model, self._problem, self._edits, self._settings = model, problem, edits, settings
+        self._formulation = formulation_of(problem)
+        self._translation = Translation(model)
+        self._search = Search(self._translation.program, lambda x: self._judge(x)[0], settings)
+
+    def solve(self) -> Attempt:
+        """Leaves the answer in the model's variables, or clears them if there is none."""
+        search = self._search
+        if cause := crossed_bounds(self._translation):
+            self._translation.load(None)
+            return Attempt(notes=[cause], bound=math.inf)
+        if self._settings.start is not None:
+            self._start_from(self._settings.start)
+        self._run(self._settings.solver)
+        if search.bound == math.inf and search.x is None:
+            self._explain()
+        if search.verdict is not None and contradicts(search.verdict, search.bound):
+            self._second_opinion(search.verdict)
+        return self._attempt()
+
+    def _run(self, solver: str | None) -> None:
+        if solver in ENGINES:
+            ENGINES[solver](self._search)
+        else:
+            from gridproof.solvers.exact.named import solve_with_named
+
+            solve_with_named(self._search, self._model, self._translation, str(solver))
+        self._search.finish()
+
+    def _judge(self, x: Array) -> tuple[Verdict, list[str]]:
+        self._translation.load(x)
+        solution = self._formulation.read(self._model, self._problem, None)
+        verdict = self._problem.verify(solution, self._problem.default_tolerance)
+        return verify_edited(self._model, self._formulation, self._edits, verdict) if self._edits else (verdict, [])
+
+    def _start_from(self, solution: Solution) -> None:
+        """Offer a solution. The variables that it says nothing of are found by solving with the others held."""
+        translation, program = self._translation, self._translation.program
+        translation.load(None)
+        self._formulation.write(self._model, self._problem, solution)
+        given = translation.values()
+        reach = np.where(program.integer, 0.0, 10 * self._problem.default_tolerance)
+        lower, upper = np.fmax(program.lower, given - reach), np.fmin(program.upper, given + reach)
+        if np.any(lower > upper):
+            return
+        held = program.within(lower, upper)
+        completion = Search(held, lambda x: Verdict(held.objective(x)), Settings(1e-4, self._settings.clock.share(0.5)))
+        automatic(completion)
+        if completion.x is not None:
+            self._search.offer(completion.x)
+
+    def _explain(self) -> None:
+        soft, own = self._formulation.soft, self._edits.constraints
+        cause, point = explain(self._model, self._translation, soft, own, self._settings)
+        if point is None or not self._search.offer(point, tolerance=1e-9):
+            self._search.notes.append(cause)
+
+    def _second_opinion(self, verdict: Verdict) -> None:
+        """A solver is wrong. Withdraw its bound and ask one that shares no code with it."""
+        search = self._search
+        first = "+".join(search.solvers)
+        claim = "no solution exists" if search.bound == math.inf else f"none costs less than {search.bound:.10g}"
+        alarm = f"ALARM: a checked solution costs {verdict.objective:.10g}, but {first} claimed that {claim}"
+        warn(alarm)
+        search.notes.append(f"{alarm}; that proof was withdrawn and the model solved again")
+        search.bound = -math.inf
+        self._run("scip_direct" if "scip_direct" not in search.solvers else None)
+        if search.verdict is not None and contradicts(search.verdict, search.bound):
+            search.bound = -math.inf
+            search.notes.append("the second bound was contradicted too")
+
+    def _attempt(self) -> Attempt:
+        search = self._search
+        attempt = Attempt(notes=search.notes, bound=search.bound, solver="+".join(search.solvers))
+        if search.x is None:
+            self._translation.load(None)
+            return attempt
+        self._translation.load(search.x)
+        if self._edits:
+            attempt.verdict, lifted = self._judge(search.x)
+            if lifted:
+                attempt.notes.append(
+                    f"the edits lift rules of the problem that this solution breaks: {', '.join(lifted)}"
+                )
+        duals = multipliers(search.program, search.x)
+
+        def dual_of(constraint: Any) -> float | None:
+            row = self._translation.row_of(constraint)
+            return None if row is None or duals is None else float(duals[row])
+
+        if isinstance(suffix := self._model.component("dual"), pyo.Suffix):
+            suffix.clear()
+            suffix.update((c, dual_of(c)) for c in self._model.component_data_objects(pyo.Constraint, active=True))
+        return dataclasses.replace(attempt, solution=self._formulation.read(self._model, self._problem, dual_of))

@@ -1,0 +1,84 @@
+"""Outer approximation: solve a linear relaxation, check its point, tighten, until bound and checked cost meet."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+from gridproof.problems.values import Array
+from gridproof.solvers.exact.master import Master
+from gridproof.solvers.exact.search import Search
+
+Ending = Literal["done", "nonconvex", "stalled"]
+
+_ROOT_ROUNDS = 30
+_MOST_ROUNDS = 500
+
+
+class OuterApproximation:
+    def __init__(self, search: Search, master: Master, splits_concave: bool) -> None:
+        """`splits_concave`: refine the chords of any concave term, instead of ending where one matters."""
+        self._search, self._master, self._splits_concave = search, master, splits_concave
+        self._width = len(search.program.lower)
+        self._found: list[Array] = []
+        master.highs.watch(self._on_solution, self._should_stop)
+
+    def run(self) -> Ending:
+        search, master = self._search, self._master
+        if search.x is not None:
+            master.touch(search.x)
+        if master.has_integers and len(master.tangents.terms):
+            self._tighten_root()
+        share = 0.5 if len(search.program.terms) else 0.99
+        for _ in range(_MOST_ROUNDS):
+            if search.done:
+                return "done"
+            if master.has_integers and not master.is_discrete:
+                master.require_integers()
+            master.highs.set(mip_rel_gap=share * search.gap)
+            answer = master.solve(search.clock.remaining, search.x)
+            search.raise_bound(answer.bound)
+            if answer.x is None:
+                break
+            before = search.x
+            polished = search.offer_polished(answer.x[: self._width])
+            if search.done:
+                break
+            leaning = master.leaning(answer.x)
+            if leaning.any() and not self._splits_concave:
+                return "nonconvex"
+            added = self._refine(answer.x, leaning, answer.bound)
+            if polished is not None and search.x is not before:
+                master.touch(polished)
+            elif not added:
+                if not master.is_discrete or share < 0.01:
+                    break
+                share /= 10
+                master.highs.set(mip_feasibility_tolerance=1e-9)
+        return "done" if search.done else "stalled"
+
+    def _tighten_root(self) -> None:
+        """Cuts are cheap while the master is a linear program, and each saves the tree search from a weak bound."""
+        search, last = self._search, -math.inf
+        for _ in range(_ROOT_ROUNDS):
+            answer = self._master.solve(search.clock.remaining)
+            search.raise_bound(answer.bound)
+            worth = 0.1 * search.gap * abs(answer.bound)
+            if answer.x is None or answer.bound - last <= worth or not self._master.cut_off(answer.x, worth):
+                return
+            last = answer.bound
+
+    def _refine(self, point: Array, leaning: Array, bound: float) -> int:
+        master, worth = self._master, 0.1 * self._search.gap * abs(bound)
+        for other in self._found[-4:-1]:
+            master.cut_off(other, worth)
+        self._found.clear()
+        return master.cut_off(point, worth) + master.split_chords(point, worth, master.chords.is_arch | leaning)
+
+    def _on_solution(self, point: Array) -> None:
+        self._found = [*self._found[-3:], point]
+        self._search.offer(point[: self._width])
+
+    def _should_stop(self, bound: float) -> bool:
+        self._search.report(bound)
+        return self._search.clock.expired or (bound < math.inf and self._search.closed_by(bound))

@@ -1,0 +1,95 @@
+"""The state of an exact solve: the best checked solution and the best proven bound."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gridproof.problems.base import Solution
+from gridproof.problems.values import Array
+from gridproof.problems.verdict import Verdict
+from gridproof.solvers.clock import Clock
+from gridproof.solvers.exact.local import FEASIBLE, polish
+from gridproof.solvers.exact.program import Program
+from gridproof.solvers.result import gap_between
+
+_POLISH_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    gap: float
+    clock: Clock
+    solver: str | None = None
+    report: Callable[[float, float], None] = lambda objective, bound: None
+    start: Solution | None = None
+
+    def replace(self, **changes: object) -> Settings:
+        return dataclasses.replace(self, **changes)  # type: ignore[arg-type]
+
+
+class Search:
+    """Back ends offer points and bounds. Only `judge` decides what a point costs and whether it is feasible."""
+
+    def __init__(self, program: Program, judge: Callable[[Array], Verdict], settings: Settings) -> None:
+        self.program, self._judge = program, judge
+        self.gap, self.clock, self._report = settings.gap, settings.clock, settings.report
+        self.x: Array | None = None
+        self.verdict: Verdict | None = None
+        self.bound = -math.inf
+        self.solvers: list[str] = []
+        self.notes: list[str] = []
+        self._polished = False
+
+    @property
+    def objective(self) -> float:
+        return math.inf if self.verdict is None else self.verdict.objective
+
+    @property
+    def done(self) -> bool:
+        return self.closed_by(self.bound) or self.clock.expired
+
+    def closed_by(self, bound: float) -> bool:
+        return bound == math.inf or (self.verdict is not None and gap_between(self.objective, bound) <= self.gap)
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        self.report()
+
+    def report(self, bound: float = -math.inf) -> None:
+        self._report(self.objective, max(self.bound, bound))
+
+    def offer(self, x: Array, tolerance: float = FEASIBLE) -> bool:
+        """Keep a point if it passes the check and is the cheapest yet."""
+        x = self.program.tidy(x)
+        return self.program.infeasibility(x) <= tolerance and self._keep(x, polished=False)
+
+    def offer_polished(self, x: Array) -> Array | None:
+        """Offer a point and its polished form, which is returned if there is one."""
+        self.offer(x)
+        polished = None if self.clock.expired else polish(self.program, x, min(self.clock.remaining, _POLISH_SECONDS))
+        if polished is not None:
+            self._keep(polished, polished=True)
+        return polished
+
+    def finish(self) -> None:
+        """Polish the best point, past the time limit if need be: its prices hold only at a local optimum."""
+        if self.x is None or self._polished:
+            return
+        if (polished := polish(self.program, self.x, _POLISH_SECONDS)) is not None:
+            self._keep(polished, polished=True)
+
+    def _keep(self, x: Array, polished: bool) -> bool:
+        verdict = self._judge(x)
+        if not verdict.feasible:
+            return False
+        if self.verdict is not None:
+            # A rough point can be a little cheaper by leaning on tolerances. The polished one is the better answer.
+            margin = (polished - self._polished) * (1e-10 * abs(self.objective) + 1e-10)
+            if verdict.objective + verdict.allowance >= self.objective + self.verdict.allowance + margin:
+                return False
+        self.x, self.verdict, self._polished = x, verdict, polished
+        self.report()
+        return True

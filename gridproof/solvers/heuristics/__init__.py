@@ -1,0 +1,1 @@
+"""Heuristics, one method a file. They propose; the checker scores."""
