@@ -64,6 +64,15 @@ class Row:
         with self.placing(column):
             return number(self.table.numerals.read(cell) if isinstance(cell, str) else cell, column, minimum=minimum)
 
+    def pairs(self, column: str) -> list[tuple[float, float]]:
+        """A cell such as `100:1500 200:2900`."""
+        text = re.sub(r"\s*:\s*", ":", self.text(column))
+        pairs = [pair.split(":") for pair in re.split(r"[,;|]?\s+|[;|]", text) if pair]
+        with self.placing(column):
+            if any(len(pair) != 2 for pair in pairs):
+                raise InputError(f"{text!r} is not a list of pairs such as 100:1500 200:2900")
+            return [(self.table.numerals.read(first), self.table.numerals.read(second)) for first, second in pairs]
+
     def error(self, cause: str, column: str | None = None) -> InputError:
         return InputError(cause, self.table.label, self.row, column)
 

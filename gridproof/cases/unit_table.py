@@ -26,7 +26,7 @@ _COLUMNS = [
     Column("p_min", required=True, measure="MW"),
     Column("p_max", required=True, measure="MW"),
     *(Column(name, measure="money and MW") for name in COST_CURVE),
-    *(Column(name) for name in (*HEAT_CURVE, "fuel_price", "fuel")),
+    *(Column(name) for name in (*HEAT_CURVE, "fuel_price", "fuel", "cost_points")),
     *_OPTIONAL,
 ]
 _REFUSED = {
@@ -42,8 +42,8 @@ _REFUSED = {
 
 def read_unit_table(source: Source) -> Table:
     table = read_table(source, "unit", _COLUMNS, _REFUSED)
-    if "c1" not in table and "h1" not in table:
-        raise table.error("the unit table needs a cost: c0, c1, c2, or a heat curve h0, h1, h2 with fuel_price")
+    if not any(column in table for column in ("c1", "h1", "cost_points")):
+        raise table.error("the unit table needs a cost: c0, c1, c2; or h0, h1, h2 with fuel_price; or cost_points")
     if not table.rows:
         raise table.error("the unit table has no units")
     return table
@@ -64,14 +64,18 @@ def units_of(table: Table) -> list[Unit]:
 def _fields(row: Row) -> dict[str, Any]:
     """A row may leave a whole curve empty where the table has two kinds, but not a part of one."""
     curves = [curve for curve in (COST_CURVE, HEAT_CURVE) if any(map(row.has, curve))]
-    curves = curves or [COST_CURVE if "c1" in row.table else HEAT_CURVE]
+    fields: dict[str, Any] = {"fuel": row.text("fuel") if row.has("fuel") else None}
+    if row.has("cost_points") or not ("c1" in row.table or "h1" in row.table):
+        fields["cost_points"] = row.pairs("cost_points")
+    elif not curves:
+        curves = [COST_CURVE if "c1" in row.table else HEAT_CURVE]
     names = [name for curve in curves for name in curve if name in row.table]
     names += [column.name for column in _OPTIONAL if row.has(column.name)]
     if row.has("e") != row.has("f"):
         raise row.error("a valve-point term needs both e and f", "f" if row.has("e") else "e")
     if HEAT_CURVE in curves or row.has("fuel_price"):
         names.append("fuel_price")
-    return {name: row.number(name) for name in names} | {"fuel": row.text("fuel") if row.has("fuel") else None}
+    return fields | {name: row.number(name) for name in names}
 
 
 class UnitNames:

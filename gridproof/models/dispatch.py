@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from gridproof.models import generation
 from gridproof.models.formulation import Duals, Formulation, minimise
-from gridproof.models.generation import add_balance, add_losses, add_running_cost, add_zones, new_model
+from gridproof.models.generation import add_balance, add_losses, add_pieces, add_running_cost, add_zones, new_model
 from gridproof.problems.dispatch import Dispatch, DispatchSolution
 from gridproof.problems.frames import aligned
 from gridproof.problems.unit import Unit
@@ -22,6 +22,7 @@ def build_dispatch(problem: Dispatch) -> pyo.ConcreteModel:
     add_zones(model, problem.units, present)
     add_losses(model, problem.losses)
     add_balance(model, problem.demand)
+    add_pieces(model, problem.units, present)
     add_running_cost(model, problem.units, present)
     minimise(model, sum(model.running_cost.values()))
     return model

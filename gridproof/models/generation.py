@@ -25,6 +25,7 @@ RULES = {
     "balance": ("balance",),
     **dict.fromkeys(("in_band", "one_band", "band_low", "band_high"), ("zone",)),
     **dict.fromkeys(("running_cost", "problem_cost"), (COST,)),
+    **dict.fromkeys(("piece", "piece_sum", "piece_used", "piece_opens", "piece_follows"), (COST,)),
 }
 
 
@@ -78,14 +79,47 @@ def add_balance(model: pyo.ConcreteModel, demand: Sequence[float], other: Callab
     )
 
 
+def add_pieces(model: pyo.ConcreteModel, units: Sequence[Unit], on: Status) -> None:
+    """P = p_min on + sum(piece_k), with 0 <= piece_k <= width_k on. Cheaper pieces fill first by themselves; only a
+    curve that is not convex needs binaries to keep the order."""
+    stepped = {unit.name: unit for unit in units if unit.cost_points}
+    if not stepped:
+        return
+    widths = {(u, k): width for u, unit in stepped.items() for k, (width, _) in enumerate(unit.segments[1])}
+    model.piece = pyo.Var(list(widths), model.periods, bounds=lambda m, u, k, t: (0, widths[u, k]))
+
+    def total(m: Any, u: str, t: int) -> Any:
+        unit = stepped[u]
+        return m.output[u, t] == unit.p_min * on(unit, t) + sum(m.piece[u, k, t] for k in range(len(unit.segments[1])))
+
+    model.piece_sum = pyo.Constraint(list(stepped), model.periods, rule=total)
+    bent = {u for u, unit in stepped.items() if not unit.is_convex}
+    if later := [(u, k) for u, k in widths if k and u in bent]:
+        model.piece_used = pyo.Var(later, model.periods, domain=pyo.Binary)
+        model.piece_opens = pyo.Constraint(
+            later, model.periods, rule=lambda m, u, k, t: m.piece[u, k, t] <= widths[u, k] * m.piece_used[u, k, t]
+        )
+        model.piece_follows = pyo.Constraint(
+            later,
+            model.periods,
+            rule=lambda m, u, k, t: m.piece[u, k - 1, t] >= widths[u, k - 1] * m.piece_used[u, k, t],
+        )
+
+
 def add_running_cost(model: pyo.ConcreteModel, units: Sequence[Unit], on: Status) -> None:
-    """c0 on + c1 P + c2 P^2 + |e sin(f (p_min on - P))|, which is zero for a unit that is off."""
+    """c0 on + c1 P + c2 P^2 + |e sin(f (p_min on - P))|, which is zero for a unit that is off.
+
+    A piecewise cost takes the place of the quadratic, and needs `add_pieces` first.
+    """
     by_name = {unit.name: unit for unit in units}
 
     def cost(m: Any, u: str, t: int) -> Any:
         unit, output = by_name[u], m.output[u, t]
         c0, c1, c2 = unit.quadratic
         total = c0 * on(unit, t) + c1 * output
+        if unit.cost_points:
+            base, pieces = unit.segments
+            total = base * on(unit, t) + sum(slope * m.piece[u, k, t] for k, (_, slope) in enumerate(pieces))
         if c2:
             total += c2 * output**2
         if unit.has_valve_points:

@@ -18,6 +18,12 @@ class Fleet:
         self.names = [unit.name for unit in units]
         self.p_min, self.p_max = self.column("p_min"), self.column("p_max")
         self.c0, self.c1, self.c2 = frozen([unit.quadratic for unit in units]).T
+        self.base = frozen([unit.segments[0] for unit in units])
+        most = max(len(unit.segments[1]) for unit in units)
+        pieces = frozen([unit.segments[1] + [(0, 0)] * (most - len(unit.segments[1])) for unit in units])
+        self.widths, self.slopes = pieces.reshape(len(units), most, 2).transpose(2, 1, 0)
+        """Pieces by units, padded with zeros. With `base`, the cost at p_min, they make the piecewise costs."""
+        self.corners = self.p_min + np.cumsum(self.widths, axis=0) - self.widths
         self.e, self.f = self.column("e"), self.column("f")
         self.ramp_up, self.ramp_down = self.column("ramp_up", np.inf), self.column("ramp_down", np.inf)
         self.p_prev = self.column("p_prev", np.nan)
@@ -29,7 +35,9 @@ class Fleet:
 
     def cost(self, output: Array) -> Array:
         """The hourly cost of each unit when running at `output`, whose last axis is the units."""
-        cost = self.c0 + output * (self.c1 + self.c2 * output)
+        cost = self.c0 + self.base + output * (self.c1 + self.c2 * output)
+        for corner, width, slope in zip(self.corners, self.widths, self.slopes, strict=True):
+            cost += slope * (output - corner).clip(0, width)
         if self.e.any():
             cost += np.abs(self.e * np.sin(self.f * (self.p_min - output)))
         return cost
@@ -38,7 +46,8 @@ class Fleet:
     def steepest(self) -> float:
         """An upper bound on any unit's incremental cost."""
         reach = np.maximum(np.abs(self.p_min), np.abs(self.p_max))
-        return float(np.max(np.abs(self.c1) + 2 * np.abs(self.c2) * reach + np.abs(self.e * self.f)))
+        straight = np.abs(self.c1) + np.abs(self.slopes).max(axis=0, initial=0)
+        return float(np.max(straight + 2 * np.abs(self.c2) * reach + np.abs(self.e * self.f)))
 
     def window(self, period: int, previous: Array) -> tuple[Array, Array]:
         """The limits of each unit in a period (from 0), narrowed by its ramps from the previous output."""

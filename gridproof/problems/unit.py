@@ -6,19 +6,24 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from itertools import combinations, pairwise
+
+import numpy as np
 
 from gridproof.errors import InputError
 from gridproof.problems.values import number, whole
 
 MAX_VALVE_POINTS = 200
+MAX_POINTS = 200
 
 
 @dataclass(frozen=True)
 class Unit:
     """Powers are in MW, ramps in MW per period, and a period is one hour.
 
-    The hourly cost is `c0 + c1 P + c2 P^2` or `fuel_price * (h0 + h1 P + h2 P^2)`, plus the valve-point term
-    `|e sin(f (p_min - P))|`.
+    The hourly cost is `c0 + c1 P + c2 P^2`, `fuel_price * (h0 + h1 P + h2 P^2)` or the line through `cost_points`,
+    plus the valve-point term `|e sin(f (p_min - P))|`.
     """
 
     name: str
@@ -33,6 +38,8 @@ class Unit:
     h2: float = 0.0
     fuel_price: float | None = None
     fuel: str | None = None
+    cost_points: Sequence[tuple[float, float]] = ()
+    """(MW, hourly cost) in rising order of MW, covering the limits."""
     e: float = 0.0
     f: float = 0.0
     ramp_up: float | None = None
@@ -58,6 +65,7 @@ class Unit:
         if self.p_min > self.p_max:
             raise self._error("p_min", f"p_min {self.p_min:g} is above p_max {self.p_max:g}")
         self._validate_cost()
+        self._validate_points()
         self._validate_zones()
 
     @property
@@ -66,6 +74,25 @@ class Unit:
         if self.fuel_price is None:
             return self.c0, self.c1, self.c2
         return self.fuel_price * self.h0, self.fuel_price * self.h1, self.fuel_price * self.h2
+
+    @cached_property
+    def segments(self) -> tuple[float, list[tuple[float, float]]]:
+        """The piecewise cost within the limits: its value at p_min, and the (MW, slope) of each piece from there."""
+        if not self.cost_points:
+            return 0.0, []
+        power, cost = zip(*self.cost_points, strict=True)
+        corners = sorted({self.p_min, *(p for p in power if self.p_min + 1e-9 < p < self.p_max - 1e-9), self.p_max})
+        points = list(zip(corners, np.interp(corners, power, cost).tolist(), strict=True))
+        return points[0][1], [(q - p, (d - c) / (q - p)) for (p, c), (q, d) in pairwise(points)]
+
+    @property
+    def is_convex(self) -> bool:
+        """Valve points aside. A piecewise curve may bend the wrong way by rounding: under 1e-9 of its cost."""
+        base, pieces = self.segments
+        if not pieces:
+            return self.quadratic[2] >= 0
+        gain = sum(max(0, a - b) * min(v, w) for (v, a), (w, b) in combinations(pieces, 2))
+        return gain <= 1e-9 * (abs(base) + sum(abs(slope) * width for width, slope in pieces))
 
     @property
     def has_valve_points(self) -> bool:
@@ -91,15 +118,29 @@ class Unit:
         if abs(self.f) * (self.p_max - self.p_min) > MAX_VALVE_POINTS * math.pi:
             raise self._error("f", f"f = {self.f:g} rad/MW gives more than {MAX_VALVE_POINTS} valve points")
 
+    def _validate_points(self) -> None:
+        if not (power := [p for p, _ in self._pairs("cost_points")]):
+            return
+        if any(self.quadratic):
+            raise self._error("cost_points", "give a quadratic cost or cost_points, not both")
+        if len(power) > MAX_POINTS or any(p >= q for p, q in pairwise(power)):
+            raise self._error("cost_points", f"cost_points must rise in MW, and be at most {MAX_POINTS}")
+        if power[0] > self.p_min + 1e-6 or power[-1] < self.p_max - 1e-6:
+            cause = f"cost_points run from {power[0]:g} to {power[-1]:g} MW"
+            raise self._error("cost_points", f"{cause}, but the limits are {self.p_min:g} and {self.p_max:g} MW")
+
     def _validate_zones(self) -> None:
-        with self._setting("zones"):
-            zones = tuple((number(low, "zone_low"), number(high, "zone_high")) for low, high in self.zones)
-        object.__setattr__(self, "zones", zones)
-        for low, high in zones:
+        for low, high in self._pairs("zones"):
             if low >= high:
                 raise self._error("zone_low", f"zone_low {low:g} is not below zone_high {high:g}")
         if not self.bands:
             raise self._error("zone_low", f"its zones prohibit every output from {self.p_min:g} to {self.p_max:g} MW")
+
+    def _pairs(self, field: str) -> tuple[tuple[float, float], ...]:
+        with self._setting(field):
+            pairs = tuple((number(first, field), number(second, field)) for first, second in getattr(self, field))
+        object.__setattr__(self, field, pairs)
+        return pairs
 
     def _optional(self, *fields: str, minimum: float | None = None) -> None:
         for field in fields:

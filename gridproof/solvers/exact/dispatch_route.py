@@ -16,7 +16,7 @@ from gridproof.solvers.result import Attempt
 
 def solve_dispatch(problem: Dispatch, settings: Settings) -> Attempt:
     """Periods that nothing couples are solved apart: one search tree over all of them would be their product."""
-    branches = any(unit.zones or unit.has_valve_points for unit in problem.units)
+    branches = any(unit.zones or unit.has_valve_points or not unit.is_convex for unit in problem.units)
     if len(problem.demand) == 1 or not branches or settings.start is not None or _coupled(problem):
         return solve_plain(problem, settings)
     solved: dict[float, Attempt] = {}

@@ -35,7 +35,8 @@ def _highs(search: Search) -> None:
         shapes = ", ".join(shape.name for shape, _ in master.left_out.by_shape())
         raise UnsupportedError(f"HiGHS cannot bound this model's nonconvex or unbounded terms ({shapes}); use scip")
     search.solvers.append("highs")
-    OuterApproximation(search, master, splits_concave=True).run()
+    if OuterApproximation(search, master, splits_concave=True).run() == "nonconvex":
+        search.notes.append("the cone relaxation is not exact here; scip can close the gap")
 
 
 def _scip(search: Search) -> None:

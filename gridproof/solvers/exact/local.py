@@ -77,11 +77,15 @@ def _at_kink(program: Program, x: Array) -> Array:
 
 def _newton(program: Program, x: Array, seconds: float) -> Array | None:
     duals = np.zeros(len(program.row_lower))
+    # The two squares that make up a cone's product cancel along either factor. Keeping only the convex one would
+    # add a curvature that is not there.
+    products = np.setdiff1d(program.terms.column[np.isin(program.terms.row, program.cones.rows)], program.cones.column)
     for _ in range(40):
         gradient, jacobian = program.linearised(x)
         activity = program.activity(x)
         room = program.row_lower - activity, program.row_upper - activity
         bends = program.bends(x, -duals).clip(min=0)
+        bends[products] = 0
         step = _step(gradient, bends, jacobian, (program.lower - x, program.upper - x), room, seconds)
         if step is None:
             return None

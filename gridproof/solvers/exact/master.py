@@ -24,7 +24,9 @@ class Master:
     """
 
     def __init__(self, program: Program) -> None:
-        self.program, terms = program, program.terms
+        self._whole, self._cones = program, program.cones
+        self.program = program = _without_cones(program)
+        terms = program.terms
         self.highs = Highs(program.offset)
         self.highs.add_columns(program.lower, program.upper, program.cost)
         free, own = np.full(len(terms), np.inf), terms.row == OBJECTIVE
@@ -44,11 +46,16 @@ class Master:
         self.tangents = Tangents(program, sides[convex], self._stand_ins[which[convex]], signs[convex])
         self.chords = Chords(program, sides[concave], self._stand_ins[which[concave]], signs[concave], self._stand_ins)
         self.tangents.add_first(self.highs, 5 if len(terms) < 5000 else 2)
+        self._add_first_cone_cuts()
         self.is_discrete = False
 
     @property
     def has_integers(self) -> bool:
         return bool(self.program.integer.any()) or self.chords.has_binaries
+
+    @property
+    def has_cuts(self) -> bool:
+        return bool(len(self.tangents.terms) or len(self._cones))
 
     def require_integers(self) -> None:
         """Until now the master was a linear program."""
@@ -68,7 +75,12 @@ class Master:
 
     def cut_off(self, point: Array, worth: float) -> int:
         """Add tangents where a point lies under convex terms. Objective terms may be off by `worth` in all."""
-        return self.tangents.add_at(self.highs, point, self._too_low(self.tangents, point, worth))
+        cones = self._cones
+        errors = cones.needed(point) - point[cones.a]
+        price = np.where(self._whole.epigraphs, self.program.cost[cones.a], np.inf)
+        outside = errors > np.maximum(worth / max(1, np.sum(errors > _RESOLUTION)) / price, _RESOLUTION)
+        added = self._cut_cones(cones.ratios(point), outside)
+        return added + self.tangents.add_at(self.highs, point, self._too_low(self.tangents, point, worth))
 
     def split_chords(self, point: Array, worth: float, allowed: Array) -> int:
         return self.chords.add_at(point, allowed & self._too_low(self.chords, point, worth))
@@ -77,6 +89,13 @@ class Master:
         """Make the relaxation exact at a point of the program."""
         self.tangents.add_at(self.highs, x)
         self.chords.add_at(x, self.chords.is_arch)
+        self._cut_cones(self._cones.ratios(x), self._cones.squares(x) > 0)
+
+    def is_inside_a_surface(self, point: Array) -> bool:
+        """Whether a point lies well inside a cone that it should lie on."""
+        cones = self._cones
+        product = point[cones.a] * point[cones.b]
+        return bool(np.any(cones.is_surface & (product - cones.squares(point) > 1e-6 * (1 + product))))
 
     def leaning(self, point: Array) -> Array:
         """The chords, valve points aside, by which a point undercuts the cost or truly breaks their row."""
@@ -87,8 +106,41 @@ class Master:
         broken = np.where(self.chords.signs > 0, above, below) > 1e-6
         return broken & ~self.chords.is_arch & (self.chords.errors(point) > _RESOLUTION)
 
+    def _cut_cones(self, ratios: Array, chosen: Array) -> int:
+        if not chosen.any():
+            return 0
+        cuts = self._cones.cuts(ratios, chosen, self.highs.size[1])
+        self.highs.add_rows(cuts, 0.0, np.inf)
+        return cuts.shape[0]
+
+    def _add_first_cone_cuts(self) -> None:
+        cones, lower, upper = self._cones, self.program.lower, self.program.upper
+        bounded = np.isfinite(upper - lower)[cones.column] & (upper[cones.b] > 0)[cones.owner]
+        low, high = (
+            np.where(bounded, end[cones.column], 0) / np.maximum(upper[cones.b][cones.owner], 1e-9)
+            for end in (lower, upper)
+        )
+        for share in np.linspace(0, 1, 5):
+            ratios = low + share * (high - low)
+            self._cut_cones(ratios, np.bincount(cones.owner, ratios != 0, len(cones)) > 0)
+
     @staticmethod
     def _too_low(family: Tangents | Chords, point: Array, worth: float) -> Array:
         errors, own = family.errors(point), family.terms.row == OBJECTIVE
         share = worth / max(1, np.sum(own & (errors > _RESOLUTION)))
         return errors > np.where(own, max(share, _RESOLUTION), _RESOLUTION)
+
+
+def _without_cones(program: Program) -> Program:
+    """Cuts take the place of the cones' rows, and of the helpers that only those rows use."""
+    if not len(program.cones):
+        return program
+    terms = program.terms[~np.isin(program.terms.row, program.cones.rows)]
+    idle = set(program.terms.column.tolist()).difference(
+        terms.column.tolist(), program.cones.column, program.cones.a, program.cones.b
+    )
+    uses = np.bincount(program.matrix.indices, minlength=len(program.cost))
+    dropped = [*program.cones.rows, *(row for column, row in program.helpers if column in idle and uses[column] == 1)]
+    lower, upper = program.row_lower.copy(), program.row_upper.copy()
+    lower[dropped], upper[dropped] = -np.inf, np.inf
+    return dataclasses.replace(program, terms=terms, row_lower=lower, row_upper=upper)

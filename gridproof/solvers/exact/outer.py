@@ -27,7 +27,7 @@ class OuterApproximation:
         search, master = self._search, self._master
         if search.x is not None:
             master.touch(search.x)
-        if master.has_integers and len(master.tangents.terms):
+        if master.has_integers and master.has_cuts:
             self._tighten_root()
         share = 0.5 if len(search.program.terms) else 0.99
         for _ in range(_MOST_ROUNDS):
@@ -48,6 +48,8 @@ class OuterApproximation:
             if leaning.any() and not self._splits_concave:
                 return "nonconvex"
             added = self._refine(answer.x, leaning, answer.bound)
+            if not added and master.is_inside_a_surface(answer.x):
+                return "nonconvex"
             if polished is not None and search.x is not before:
                 master.touch(polished)
             elif not added:

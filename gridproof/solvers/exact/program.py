@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gridproof.problems.values import Array
+from gridproof.solvers.exact.cones import Cones
 from gridproof.solvers.exact.shapes import Shape
 
 OBJECTIVE = -1
@@ -81,7 +82,8 @@ class Program:
     row_lower: Array
     row_upper: Array
     terms: Terms
-    helpers: Sequence[tuple[int, int]] = ()
+    cones: Cones
+    helpers: Sequence[tuple[int, int]]
     """(column, row) of each variable that stands for a subexpression, with the row `expression - x = 0`."""
 
     def objective(self, x: Array) -> float:
@@ -113,6 +115,9 @@ class Program:
     def tidy(self, x: Array) -> Array:
         """A solver's point with whole integers, inside its bounds, and with every helper at its true value."""
         x = np.clip(np.where(self.integer, np.round(x), x), self.lower, self.upper) + 0.0
+        if len(self.cones):
+            priced = self.cones.a[self.epigraphs]
+            x[priced] = self.cones.needed(x)[self.epigraphs].clip(self.lower[priced], self.upper[priced])
         if self.helpers:
             columns, rows = np.transpose(self.helpers)
             for _ in columns:  # a pass settles one level of nesting
@@ -132,6 +137,15 @@ class Program:
         capped = np.append(np.isfinite(self.row_upper), True)[self.terms.row]
         floored = np.append(np.isfinite(self.row_lower), False)[self.terms.row]
         return capped, floored
+
+    @cached_property
+    def epigraphs(self) -> Array:
+        """The cones whose factor `a` only carries their cost into the objective, and so is best at its least."""
+        stated = np.ones(len(self.row_lower), bool)
+        stated[[row for _, row in self.helpers]] = False
+        columns = np.r_[self.matrix[stated].indices, self.terms.column, self.cones.a, self.cones.b]
+        alone = np.bincount(columns, minlength=len(self.cost)) == 1
+        return (alone & (self.cost > 0) & ~self.integer)[self.cones.a]
 
     def _by_row(self, values: Array) -> Array:
         return np.bincount(self.terms.row + 1, values, len(self.row_lower) + 1)[1:]

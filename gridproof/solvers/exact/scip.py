@@ -84,7 +84,12 @@ def _model_of(program: Program) -> tuple[Any, list[Any], dict[int, Any]]:
         part.tolist() for part in (program.matrix.indptr, program.matrix.indices, program.matrix.data)
     )
     for row, (low, high) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
-        if math.isfinite(low) or math.isfinite(high):
+        if cone := program.cones.by_row.get(row):
+            body = (
+                scip.quicksum(w * columns[j] ** 2 for j, w in cone.weights.items()) - columns[cone.a] * columns[cone.b]
+            )
+            model.addCons(body == 0 if cone.is_surface else body <= 0)
+        elif math.isfinite(low) or math.isfinite(high):
             body = scip.quicksum(values[k] * columns[indices[k]] for k in range(starts[row], starts[row + 1]))
             model.addCons(scip.ExprCons(sum(in_rows.get(row, ()), body), lhs=_end(low), rhs=_end(high)))
     epigraphs = {j: model.addVar(lb=None, obj=1.0) for j in in_cost}

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gridproof.errors import InputError, UnsupportedError
 from gridproof.problems.values import Array
+from gridproof.solvers.exact.cones import Cone, Cones, cone_in
 from gridproof.solvers.exact.expand import Expander, Sum
 from gridproof.solvers.exact.program import OBJECTIVE, Program, Terms
 from gridproof.solvers.exact.shapes import SQUARE, Shape
@@ -112,17 +113,26 @@ class _Draft:
         self._row_limits: list[tuple[float, float]] = []
         self._terms: list[tuple[int, int, int, float, float, float]] = []
         self._shapes: dict[Shape, int] = {}
+        self._cones: dict[int, Cone] = {}
         self._helpers: list[tuple[int, int]] = []
 
     def add_row(self, body: Sum, low: float | None, high: float | None) -> int:
+        low, high = (
+            (-math.inf if low is None else low) - body.constant,
+            (math.inf if high is None else high) - body.constant,
+        )
+        cone = None
         if body.quadratic:
+            if not body.terms and not any(body.linear.values()):
+                cone = cone_in(body.quadratic, low, high, self._limits)
             self._separate(body)
         row = len(self._row_limits)
+        if cone:
+            self._cones[row] = cone
         self._indices += body.linear
         self._values += body.linear.values()
         self._starts.append(len(self._indices))
-        low, high = -math.inf if low is None else low, math.inf if high is None else high
-        self._row_limits.append((low - body.constant, high - body.constant))
+        self._row_limits.append((low, high))
         self._add_terms(body, row)
         return row
 
@@ -157,7 +167,17 @@ class _Draft:
             raise InputError("the model holds a constant that is NaN")
         terms = Terms(list(self._shapes), *table[:3].astype(int), *table[3:])
         return Program(
-            lower, upper, integer > 0, cost, objective.constant, matrix, row_lower, row_upper, terms, self._helpers
+            lower,
+            upper,
+            integer > 0,
+            cost,
+            objective.constant,
+            matrix,
+            row_lower,
+            row_upper,
+            terms,
+            Cones(self._cones),
+            self._helpers,
         )
 
     def _add_terms(self, body: Sum, row: int) -> None:

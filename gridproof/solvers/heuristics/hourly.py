@@ -34,13 +34,14 @@ class Outcome(NamedTuple):
 def require_smooth(problem: Generation, strictly_convex: bool) -> None:
     """Equal incremental costs find the optimum only of convex curves without holes."""
     for unit in problem.units:
-        c2 = unit.quadratic[2]
         if unit.zones or unit.has_valve_points:
             raise UnsupportedError(
                 f"cannot honour {'prohibited zones' if unit.zones else 'valve points'} (unit {unit.name})"
             )
-        if c2 < 0 or (strictly_convex and c2 == 0):
-            raise UnsupportedError(f"needs c2 {'>' if strictly_convex else '>='} 0, and unit {unit.name} has {c2:g}")
+        if not unit.is_convex:
+            raise UnsupportedError(f"needs convex costs, and that of unit {unit.name} is not")
+        if strictly_convex and unit.quadratic[2] == 0:
+            raise UnsupportedError(f"needs quadratic costs with c2 > 0, which unit {unit.name} lacks")
     if not problem.losses.delivery_rises(problem.fleet.p_min, problem.fleet.p_max):
         raise UnsupportedError("cannot use penalty factors: an incremental loss reaches 1 within the units' limits")
 

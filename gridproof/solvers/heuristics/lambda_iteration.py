@@ -66,6 +66,7 @@ def bracketed_search(response: Response, probe: Probe, total: float, price: floa
     (cheap, dear), under, over = response.bracket, response.low, response.high
     if not under.sum() < total < over.sum():
         return Outcome(under, cheap) if total <= under.sum() else Outcome(over, dear)
+    cheap, dear = cheap - 1e-9, dear + 1e-9  # a straight cost jumps at the very end of the bracket
     last, widths = None, [np.inf, np.inf]
     while dear - cheap > 1e-13 * max(1.0, abs(dear)):
         # A flat stretch gives no secant, and a kink can hold the secant in one corner of the bracket.

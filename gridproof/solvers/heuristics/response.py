@@ -19,17 +19,24 @@ class Response:
     high: Array
     factors: Array
 
-    def at(self, price: float | Array) -> Array:
-        margin, c2 = price / self.factors - self.fleet.c1, self.fleet.c2
+    def at(self, price: float) -> Array:
+        fleet, own = self.fleet, price / self.factors
+        margin, c2 = own - fleet.c1, fleet.c2
         free = np.where(c2 > 0, margin / np.where(c2 > 0, 2 * c2, 1.0), np.where(margin > 0, np.inf, -np.inf))
+        if len(fleet.widths):
+            free = np.where(fleet.widths[0] > 0, fleet.p_min + (fleet.widths * (fleet.slopes < own)).sum(axis=0), free)
         return free.clip(self.low, self.high)
 
     @property
     def bracket(self) -> tuple[float, float]:
         """Prices at which every unit is at its lower limit, and at its upper one."""
-        slopes = [self.factors * (self.fleet.c1 + 2 * self.fleet.c2 * end) for end in (self.low, self.high)]
+        fleet = self.fleet
+        cheap, dear = (fleet.c1 + 2 * fleet.c2 * end for end in (self.low, self.high))
+        if len(fleet.widths):
+            slopes = np.where(fleet.widths > 0, fleet.slopes, fleet.slopes[0])
+            cheap, dear = cheap + slopes.min(axis=0), dear + slopes.max(axis=0)
         moving = self.low < self.high if np.any(self.low < self.high) else slice(None)
-        return float(slopes[0][moving].min()), float(slopes[1][moving].max())
+        return float((self.factors * cheap)[moving].min()), float((self.factors * dear)[moving].max())
 
     def price_without_limits(self, total: float) -> float:
         """The closed form for equal incremental costs; NaN if a cost is straight."""
