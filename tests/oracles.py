@@ -13,13 +13,17 @@ DATA = Path(__file__).parent / "data"
 
 
 def random_dispatch(seed, *, units=4, periods=1, losses=None, ramps=False, zones=False, valves=False, pieces=False):
-    """The demand is what a random allowed schedule delivers, so the problem is feasible. `losses`: "convex" or "any"."""
+    """Feasible, since the demand is what a random allowed schedule delivers. `losses` is "convex" or "any"."""
     rng = np.random.default_rng(seed)
     fleet, schedule = [], []
     for i in range(units):
         low = rng.uniform(10, 80)
         high = low + rng.uniform(60, 250)
-        fields = {"c0": rng.uniform(0, 300), "c1": rng.uniform(5, 15), "c2": rng.choice([0, 1, 1, 1]) * rng.uniform(1e-3, 2e-2)}
+        fields = {
+            "c0": rng.uniform(0, 300),
+            "c1": rng.uniform(5, 15),
+            "c2": rng.choice([0, 1, 1, 1]) * rng.uniform(1e-3, 2e-2),
+        }
         if pieces and i % 2 == 0:
             power = np.linspace(low, high, 4)
             cost = 200 + np.r_[0, np.cumsum(np.diff(power) * rng.uniform(5, 18, 3))]

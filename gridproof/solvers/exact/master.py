@@ -18,6 +18,21 @@ _RESOLUTION = 2e-7
 """HiGHS would take a cut that is missed by less as met."""
 
 
+_PLAIN_BRANCHING = {
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_lp_age_limit": 1,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
+"""Choices among chords have cheap nodes and easy solutions. There HiGHS's cuts and sub-searches cost several times
+what they save."""
+
+
 class Master:
     """Each term is replaced by a column y. A side `y >= term` or `-y >= -term` is kept wherever the row needs it:
     by tangents where it is convex and by chords where it is concave. Any other side is left out, which still relaxes.
@@ -61,6 +76,8 @@ class Master:
         """Until now the master was a linear program."""
         self.highs.make_integer(np.flatnonzero(self.program.integer))
         self.is_discrete = self.chords.stale = True
+        if self.chords.is_arch.any():
+            self.highs.set(**_PLAIN_BRANCHING)
 
     def solve(self, seconds: float, start: Array | None = None) -> Answer:
         if self.chords.stale:

@@ -13,7 +13,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from gridproof.errors import InputError, UnsupportedError, unknown
-from gridproof.solvers.exact.scip import TOLERANCE
+from gridproof.solvers.exact.scip import OPTIONS as SCIP_OPTIONS
 from gridproof.solvers.exact.search import Search
 from gridproof.solvers.exact.translate import Translation
 
@@ -31,8 +31,6 @@ _LIMIT_OPTIONS = {
 
 _GLOBAL = ("baron", "cbc", "cplex", "glpk", "gurobi", "mosek", "scip", "xpress")
 """Solvers that either prove their bound or refuse the model. From any other only the point is taken."""
-
-_SCIP_OPTIONS = {"numerics/feastol": TOLERANCE, "display/verblevel": 0}
 
 
 def solve_with_named(search: Search, model: pyo.ConcreteModel, translation: Translation, name: str) -> None:
@@ -75,7 +73,7 @@ def _solve_current(model: pyo.ConcreteModel, name: str, gap: float, clock: Any) 
         time_limit=None if math.isinf(clock.remaining) else clock.remaining,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
-        solver_options=_SCIP_OPTIONS if name.startswith("scip") else {},
+        solver_options=SCIP_OPTIONS if name.startswith("scip") else {},
     )
     if results.termination_condition == TerminationCondition.interrupted:
         clock.interrupt()

@@ -13,8 +13,11 @@ from gridproof.solvers.exact.program import OBJECTIVE, Program
 from gridproof.solvers.exact.search import Search
 from gridproof.solvers.exact.shapes import Shape
 
-TOLERANCE = 1e-7
-"""SCIP's default is relative and as large as the default gap of a dispatch, which it would then fail to prove."""
+OPTIONS = {
+    "numerics/feastol": 1e-7,  # the default is relative and as large as a dispatch's gap, which it then fails to prove
+    "constraints/nonlinear/tightenlpfeastol": False,  # or the LP solver floods standard error with refusals
+    "display/verblevel": 0,
+}
 
 _FUNCTIONS: dict[str, Any] = {
     "abs": abs,
@@ -28,7 +31,7 @@ _FUNCTIONS: dict[str, Any] = {
 def solve_with_scip(search: Search) -> None:
     search.solvers.append("scip")
     model, columns, epigraphs = _model_of(search.program)
-    model.setParams({"numerics/feastol": TOLERANCE, "limits/gap": search.gap / 2, "misc/catchctrlc": False})
+    model.setParams(OPTIONS | {"limits/gap": search.gap / 2, "misc/catchctrlc": False})
     model.setParam("limits/time", min(search.clock.remaining, 1e20))
     if search.x is not None:
         _suggest(model, search.program, search.x, columns, epigraphs)
