@@ -9,10 +9,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gridproof.benchmarks.compare import compare as compare
     from gridproof.cases.load import load as load
+    from gridproof.cases.networks import powerflow as powerflow
     from gridproof.errors import GridproofWarning as GridproofWarning
     from gridproof.errors import InputError as InputError
+    from gridproof.errors import PowerFlowError as PowerFlowError
     from gridproof.errors import UnsupportedError as UnsupportedError
     from gridproof.models.build import build as build
+    from gridproof.network.elements import Branches as Branches
+    from gridproof.network.elements import Buses as Buses
+    from gridproof.network.elements import Generators as Generators
+    from gridproof.network.network import Network as Network
     from gridproof.problems.base import check as check
     from gridproof.problems.dispatch import Dispatch as Dispatch
     from gridproof.problems.losses import Losses as Losses
@@ -23,10 +29,15 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Branches": "network.elements",
+    "Buses": "network.elements",
     "Dispatch": "problems.dispatch",
+    "Generators": "network.elements",
     "GridproofWarning": "errors",
     "InputError": "errors",
     "Losses": "problems.losses",
+    "Network": "network.network",
+    "PowerFlowError": "errors",
     "Result": "solvers.result",
     "Unit": "problems.unit",
     "UnsupportedError": "errors",
@@ -34,6 +45,7 @@ _HOMES = {
     "check": "problems.base",
     "compare": "benchmarks.compare",
     "load": "cases.load",
+    "powerflow": "cases.networks",
     "solve": "solvers.solve",
 }
 __all__ = list(_HOMES)

@@ -24,6 +24,10 @@ class UnsupportedError(InputError):
     """A method or solver cannot honour part of the problem, and will not solve a simpler one."""
 
 
+class PowerFlowError(InputError):
+    """The power flow did not converge, so there is no state to report."""
+
+
 class GridproofWarning(UserWarning):
     """Something that did not stop the work but that the user should know."""
 

@@ -44,4 +44,6 @@ CASES: dict[str, BuiltIn] = {
     "valve40": _dispatch("valve40", "40 units with valve points", 121412.5355, demand=10500),
     "consensus12": _dispatch("consensus12", "12 units and their links", 19024.5301, demand=2000, links="links"),
     "case9_day": _dispatch("case9_day", "3 units with ramps, 24 hours", 99806.39, demand="demand"),
+    "baran_wu33": BuiltIn("network", "baran_wu33.m", "33-bus feeder, every branch a switch", 0.1395513),
+    "mantovani136": BuiltIn("network", "mantovani136.m", "136-bus feeder, every branch a switch", 0.2801932),
 }

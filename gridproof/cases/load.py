@@ -15,12 +15,17 @@ from gridproof.cases.grid import Source
 from gridproof.errors import InputError, unknown
 
 TABLE = "table"
-FORMATS: dict[str, str] = {}
+MATPOWER = "MATPOWER file"
+FORMATS: dict[str, str] = {
+    ".m": MATPOWER,
+}
 """By file suffix. Any other file is a table."""
 
 READERS: dict[tuple[str, str | None], str] = {
     (TABLE, None): "gridproof.cases.generation:read_dispatch",
     (TABLE, "dispatch"): "gridproof.cases.generation:read_dispatch",
+    (MATPOWER, None): "gridproof.cases.matpower:read_network",
+    (MATPOWER, "network"): "gridproof.cases.matpower:read_network",
 }
 """By format and the kind asked for, which is None where the file is to decide."""
 

@@ -8,13 +8,14 @@ from typing import Annotated
 import typer
 
 from gridproof import __version__
-from gridproof.cli import bench, cases, check, dispatch
+from gridproof.cli import bench, cases, check, dispatch, powerflow
 from gridproof.cli.guard import guarded
 
 COMMANDS: list[Callable[..., int]] = [
     dispatch.dispatch,
     check.check,
     bench.bench,
+    powerflow.powerflow,
     cases.cases,
 ]
 

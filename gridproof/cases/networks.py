@@ -1,0 +1,20 @@
+"""`gridproof.powerflow`, and the one way from whatever names a network to a `Network`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from gridproof.cases.load import load
+from gridproof.network.flow import PowerFlow, power_flow
+from gridproof.network.network import Network
+
+
+def as_network(case: Any) -> Network:
+    """From a built-in name, a path, a `Network`, or anything that has one as its `network`."""
+    held = getattr(case, "network", case)
+    return held if isinstance(held, Network) else load(case, kind="network")
+
+
+def powerflow(case: Any, *, reactive_limits: bool = False) -> PowerFlow:
+    """The AC power flow of a network, a MATPOWER file or a built-in case. Raises `PowerFlowError` if none is found."""
+    return power_flow(as_network(case), reactive_limits=reactive_limits)
