@@ -44,10 +44,11 @@ def add_ramps(model: pyo.ConcreteModel, units: Sequence[Unit]) -> None:
 
     def ramp(m: Any, u: str, t: int) -> Any:
         unit = ramped[u]
-        previous = m.output[u, t - 1] if t > 1 else unit.p_prev
-        if previous is None or not present(unit, t):
+        if (t == 1 and unit.p_prev is None) or not present(unit, t):
             return pyo.Constraint.Skip
-        return None if unit.ramp_down is None else -unit.ramp_down, m.output[u, t] - previous, unit.ramp_up
+        change, start = (m.output[u, t] - m.output[u, t - 1], 0.0) if t > 1 else (m.output[u, t], unit.p_prev or 0.0)
+        down, up = unit.ramp_down, unit.ramp_up
+        return None if down is None else start - down, change, None if up is None else start + up
 
     model.ramp = pyo.Constraint(list(ramped), model.periods, rule=ramp)
 

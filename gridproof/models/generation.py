@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import UnaryFunctionExpression
 
 from gridproof.models.formulation import COST, Duals
 from gridproof.problems.generation import Generation
@@ -123,10 +124,15 @@ def add_running_cost(model: pyo.ConcreteModel, units: Sequence[Unit], on: Status
         if c2:
             total += c2 * output**2
         if unit.has_valve_points:
-            total += abs(unit.e * pyo.sin(unit.f * (unit.p_min * on(unit, t) - output)))
+            total += _absolute(unit.e * pyo.sin(unit.f * (unit.p_min * on(unit, t) - output)))
         return total
 
     model.running_cost = pyo.Expression(model.units, model.periods, rule=cost)
+
+
+def _absolute(value: Any) -> Any:
+    """`abs(value)` as the general kind of node, since Pyomo's SCIP interface does not know the special one."""
+    return UnaryFunctionExpression((value,), "abs", abs)
 
 
 def values_of(variable: Any, names: Sequence[str], periods: int) -> Array:

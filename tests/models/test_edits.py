@@ -201,3 +201,10 @@ def test_a_heuristic_never_ignores_an_edit(model):
     model.output["G1", 1].setub(350)
     with pytest.raises(gp.UnsupportedError, match="output"):
         gp.solve(model, "lambda")
+
+
+@pytest.mark.parametrize("solver", [None, "scip", "scip_direct"])
+def test_a_range_with_a_constant_inside(model, solver):
+    model.band = pyo.Constraint(expr=(420, model.output["G1", 1] + 100, 550))
+    assert optimal(model, solver=solver).objective == pytest.approx(8914.1434, abs=1e-4)
+    assert model.band.active

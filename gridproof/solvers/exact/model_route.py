@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from gridproof.errors import warn
+from gridproof.errors import UnsupportedError, warn
 from gridproof.models.build import formulation_of
 from gridproof.models.edits import Edits
 from gridproof.models.verify import verify_edited
@@ -96,7 +96,10 @@ class ModelRoute:
         warn(alarm)
         search.notes.append(f"{alarm}; that proof was withdrawn and the model solved again")
         search.bound = -math.inf
-        self._run("scip_direct" if "scip_direct" not in search.solvers else None)
+        try:
+            self._run("scip_direct" if "scip_direct" not in search.solvers else None)
+        except UnsupportedError:  # Pyomo's interface knows fewer functions than SCIP does
+            self._run("highs" if first == "scip" else "scip")
         if search.verdict is not None and contradicts(search.verdict, search.bound):
             search.bound = -math.inf
             search.notes.append("the second bound was contradicted too")

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.core.expr import RangedExpression
 
 from gridproof.errors import InputError, UnsupportedError, unknown
 from gridproof.solvers.exact.scip import OPTIONS as SCIP_OPTIONS
@@ -40,7 +43,8 @@ def solve_with_named(search: Search, model: pyo.ConcreteModel, translation: Tran
         return
     translation.load(None)
     try:
-        bound, found = run(model, name, search.gap / 2, search.clock)
+        with _one_sided(model):
+            bound, found = run(model, name, search.gap / 2, search.clock)
     except InputError:
         raise
     except Exception as error:  # each interface has its own ways to refuse a model
@@ -49,6 +53,27 @@ def solve_with_named(search: Search, model: pyo.ConcreteModel, translation: Tran
         search.raise_bound(bound)
     if found and search.offer_polished(x := np.nan_to_num(translation.values())) is None:
         search.offer(x, tolerance=math.inf)
+
+
+@contextmanager
+def _one_sided(model: pyo.ConcreteModel) -> Iterator[None]:
+    """Split each `low <= body <= high` in two for the duration. Pyomo 6.11's SCIP interface moves a constant in the
+    body to the upper side only, and so would prove a bound on another model."""
+    active = model.component_data_objects(pyo.Constraint, active=True)
+    ranged = [constraint for constraint in active if isinstance(constraint.expr, RangedExpression)]
+    model._gridproof_sides = sides = pyo.ConstraintList()
+    try:
+        for constraint in ranged:
+            constraint.deactivate()
+            low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+            for side in ((low, body, None), (None, body, high)):
+                if side[0] is not None or side[2] is not None:
+                    sides.add(side)
+        yield
+    finally:
+        model.del_component(sides)
+        for constraint in ranged:
+            constraint.activate()
 
 
 def _interface(name: str) -> Any:
