@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from gridproof.network.elements import Generators as Generators
     from gridproof.network.network import Network as Network
     from gridproof.problems.base import check as check
+    from gridproof.problems.commitment import Commitment as Commitment
     from gridproof.problems.dispatch import Dispatch as Dispatch
     from gridproof.problems.losses import Losses as Losses
+    from gridproof.problems.renewable import Renewable as Renewable
     from gridproof.problems.unit import Unit as Unit
     from gridproof.solvers.result import Result as Result
     from gridproof.solvers.solve import solve as solve
@@ -31,6 +33,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Branches": "network.elements",
     "Buses": "network.elements",
+    "Commitment": "problems.commitment",
     "Dispatch": "problems.dispatch",
     "Generators": "network.elements",
     "GridproofWarning": "errors",
@@ -38,6 +41,7 @@ _HOMES = {
     "Losses": "problems.losses",
     "Network": "network.network",
     "PowerFlowError": "errors",
+    "Renewable": "problems.renewable",
     "Result": "solvers.result",
     "Unit": "problems.unit",
     "UnsupportedError": "errors",

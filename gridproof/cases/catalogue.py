@@ -33,6 +33,13 @@ def _dispatch(stem: str, summary: str, optimum: float, **options: Any) -> BuiltI
     return BuiltIn("dispatch", f"{stem}_units.csv", summary, optimum, options)
 
 
+def _kazarlis(count: int, optimum: float) -> BuiltIn:
+    summary = f"{count} units, 24 hours: minimum times, hot and cold starts, reserve"
+    return BuiltIn(
+        "commitment", f"kazarlis{count}_units.csv", summary, optimum, {"demand": DATA / f"kazarlis{count}_demand.csv"}
+    )
+
+
 _GAING = {"losses": "loss", "zones": "zones"}
 
 CASES: dict[str, BuiltIn] = {
@@ -44,6 +51,13 @@ CASES: dict[str, BuiltIn] = {
     "valve40": _dispatch("valve40", "40 units with valve points", 121412.5355, demand=10500),
     "consensus12": _dispatch("consensus12", "12 units and their links", 19024.5301, demand=2000, links="links"),
     "case9_day": _dispatch("case9_day", "3 units with ramps, 24 hours", 99806.39, demand="demand"),
+    "three_unit_b": BuiltIn("commitment", "three_unit_b_units.csv", "3 units, one period", 4658.148, {"demand": 550}),
+    "kazarlis10": _kazarlis(10, 563937.69),
+    "kazarlis20": _kazarlis(20, 1123297.43),
+    "kazarlis40": _kazarlis(40, 2242575.50),
+    "kazarlis60": _kazarlis(60, 3359955.01),
+    "kazarlis80": _kazarlis(80, 4480324.00),
+    "kazarlis100": _kazarlis(100, 5597770.34),
     "baran_wu33": BuiltIn("network", "baran_wu33.m", "33-bus feeder, every branch a switch", 0.1395513),
     "mantovani136": BuiltIn("network", "mantovani136.m", "136-bus feeder, every branch a switch", 0.2801932),
 }

@@ -1,14 +1,17 @@
-"""Demand tables: `hour, demand[, reserve]`."""
+"""Tables by hour: `hour, demand[, reserve]`, and `hour` with a column for each renewable."""
 
 from __future__ import annotations
 
 import itertools
 
-from gridproof.cases.grid import Source
-from gridproof.cases.table import Column, Row, read_table
+from gridproof.cases.grid import Source, read_grid
+from gridproof.cases.table import Column, Row, Table, heading_key, read_table, require_width, without_measure
+from gridproof.errors import InputError
+from gridproof.problems.renewable import Renewable
 
+_HOUR = Column("hour", ("period", "t", "time"))
 _COLUMNS = [
-    Column("hour", ("period", "t", "time")),
+    _HOUR,
     Column("demand", ("load",), required=True, measure="MW"),
     Column("reserve", ("reserves",), measure="MW"),
 ]
@@ -17,9 +20,32 @@ _COLUMNS = [
 def read_demand(source: Source) -> tuple[list[float], list[float] | None]:
     """Demand and reserve in the order of the hours. The earliest hour is period 1."""
     table = read_table(source, "demand", _COLUMNS)
+    rows = in_hour_order(table)
+    reserve = [row.number("reserve", minimum=0) for row in rows] if "reserve" in table else None
+    return [row.number("demand", minimum=0) for row in rows], reserve
+
+
+def read_renewables(source: Source) -> list[Renewable]:
+    """Each column beside `hour` is named for a renewable, and holds the MW that it has available."""
+    hours = {_HOUR.name, *_HOUR.aliases}
+    grid = read_grid(source, "renewables", lambda heading: heading_key(heading) in hours)
+    positions: dict[str, int] = {}
+    for position, heading in enumerate(grid.header):
+        name = "hour" if heading_key(heading) in hours else without_measure(heading, "MW", grid)
+        if heading and positions.setdefault(name, position) != position:
+            raise InputError(f"{name} is given twice", grid.label, grid.header_row, heading)
+    require_width(grid, max(positions.values(), default=0) + 1)
+    table = Table(grid, positions)
+    if "hour" not in table:
+        raise table.error("the renewables table needs a column hour, then one for each renewable")
+    rows = in_hour_order(table)
+    return [Renewable(name, [row.number(name, minimum=0) for row in rows]) for name in positions if name != "hour"]
+
+
+def in_hour_order(table: Table) -> list[Row]:
     rows = table.rows
     if not rows:
-        raise table.error("the demand table has no periods")
+        raise table.error("the table has no periods")
     if "hour" in table:
         rows = sorted(rows, key=_hour)
         for before, row in itertools.pairwise(rows):
@@ -27,8 +53,7 @@ def read_demand(source: Source) -> tuple[list[float], list[float] | None]:
                 raise row.error(f"hour {row.text('hour')} is already given in row {before.row}", "hour")
             if _hour(row) != _hour(before) + 1:
                 raise row.error(f"hour {row.text('hour')} follows {before.text('hour')}; hours must rise by 1", "hour")
-    reserve = [row.number("reserve", minimum=0) for row in rows] if "reserve" in table else None
-    return [row.number("demand", minimum=0) for row in rows], reserve
+    return rows
 
 
 def _hour(row: Row) -> float:

@@ -9,27 +9,45 @@ from typing import Any
 
 import pandas as pd
 
-from gridproof.cases.demand_table import read_demand
+from gridproof.cases.demand_table import read_demand, read_renewables
 from gridproof.cases.grid import Source
+from gridproof.cases.keywords import call_with
 from gridproof.cases.link_table import read_links
 from gridproof.cases.loss_table import read_losses
-from gridproof.cases.unit_table import UnitNames, read_unit_table, units_of, with_zones
+from gridproof.cases.table import Table
+from gridproof.cases.unit_table import COMMITMENT_COLUMNS, UnitNames, read_unit_table, units_of, with_zones
 from gridproof.errors import InputError, warn
+from gridproof.problems.commitment import Commitment
 from gridproof.problems.dispatch import Dispatch
 from gridproof.problems.unit import Unit
 
 _TABLE = str | os.PathLike | pd.DataFrame
 
 
-def read_dispatch(
-    source: Source, *, demand: Any = None, losses: Any = None, zones: Any = None, links: Any = None, leave: Any = None
-) -> Dispatch:
-    units = units_of(read_unit_table(source))
-    return dispatch_of(units, demand=demand, losses=losses, zones=zones, links=links, leave=leave)
+def read_either(source: Source, **options: Any) -> Dispatch | Commitment:
+    """A commitment if the unit table has any of its columns, else a dispatch."""
+    table = read_unit_table(source)
+    if any(column.name in table for column in COMMITMENT_COLUMNS):
+        return call_with(commitment_of, _committable(table), options)
+    return call_with(dispatch_of, units_of(table), options)
+
+
+def read_dispatch(source: Source, **options: Any) -> Dispatch:
+    return call_with(dispatch_of, units_of(read_unit_table(source)), options)
+
+
+def read_commitment(source: Source, **options: Any) -> Commitment:
+    return call_with(commitment_of, _committable(read_unit_table(source)), options)
 
 
 def dispatch_of(
-    units: Sequence[Unit], *, demand: Any, losses: Any = None, zones: Any = None, links: Any = None, leave: Any = None
+    units: Sequence[Unit],
+    *,
+    demand: Any = None,
+    losses: Any = None,
+    zones: Any = None,
+    links: Any = None,
+    leave: Any = None,
 ) -> Dispatch:
     """Each keyword is a table or the value itself."""
     units = _leaving(_zoned(units, zones), leave or {})
@@ -38,6 +56,41 @@ def dispatch_of(
         warn("a dispatch holds no reserve: the reserve column is ignored")
     links = read_links(links, units) if isinstance(links, _TABLE) else links
     return Dispatch(units, demand, _losses(losses, units), links=links)
+
+
+def commitment_of(
+    units: Sequence[Unit],
+    usual_reserve: Any = 0.0,
+    *,
+    demand: Any = None,
+    reserve: Any = None,
+    renewables: Any = (),
+    losses: Any = None,
+    zones: Any = None,
+    leave: Any = None,
+    shed_price: float | None = None,
+    reserve_shed_price: float | None = None,
+) -> Commitment:
+    """The reserve is `reserve`, or else the demand table's, or else the usual one."""
+    units = _leaving(_zoned(units, zones), leave or {})
+    demand, tabled = _demand(demand)
+    return Commitment(
+        units,
+        demand,
+        _losses(losses, units),
+        reserve=next(choice for choice in (reserve, tabled, usual_reserve) if choice is not None),
+        renewables=read_renewables(renewables) if isinstance(renewables, _TABLE) else renewables,
+        shed_price=shed_price,
+        reserve_shed_price=reserve_shed_price,
+    )
+
+
+def _committable(table: Table) -> list[Unit]:
+    units = units_of(table)
+    for row, unit in zip(table.rows, units, strict=True):
+        with row.placing():
+            unit.require_committable()
+    return units
 
 
 def _demand(demand: Any) -> tuple[Any, list[float] | None]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 from pathlib import Path
 from pkgutil import resolve_name
@@ -12,17 +11,23 @@ import pandas as pd
 
 from gridproof.cases.catalogue import CASES, DATA
 from gridproof.cases.grid import Source
+from gridproof.cases.keywords import Default, call_with
 from gridproof.errors import InputError, unknown
 
 TABLE = "table"
+PGLIB = "pglib-uc file"
 MATPOWER = "MATPOWER file"
 FORMATS: dict[str, str] = {
+    ".json": PGLIB,
     ".m": MATPOWER,
 }
 """By file suffix. Any other file is a table."""
 
 READERS: dict[tuple[str, str | None], str] = {
-    (TABLE, None): "gridproof.cases.generation:read_dispatch",
+    (TABLE, None): "gridproof.cases.generation:read_either",
+    (TABLE, "commitment"): "gridproof.cases.generation:read_commitment",
+    (PGLIB, None): "gridproof.cases.pglib:read_pglib",
+    (PGLIB, "commitment"): "gridproof.cases.pglib:read_pglib",
     (TABLE, "dispatch"): "gridproof.cases.generation:read_dispatch",
     (MATPOWER, None): "gridproof.cases.matpower:read_network",
     (MATPOWER, "network"): "gridproof.cases.matpower:read_network",
@@ -50,12 +55,8 @@ def load(case: Source, *, kind: str | None = None, **options: Any) -> Any:
         name = source.stem
         if not source.suffix and len(source.parts) == 1 and name != "-" and not source.exists():
             raise InputError(f"no such file, and {unknown('built-in case', name, CASES)}", source)
-    reader = _reader(source, kind)
-    accepted = list(inspect.signature(reader).parameters)[1:]
-    for key in options.keys() - accepted:
-        raise InputError(unknown("option for this case", key, accepted))
-    keywords = {key: value for key, value in (defaults | options).items() if key in accepted and value is not False}
-    return reader(source, **keywords).replace(name=name)
+    keywords = {key: Default(value) for key, value in defaults.items()} | options
+    return call_with(_reader(source, "commitment" if kind == "commit" else kind), source, keywords).replace(name=name)
 
 
 def _reader(source: Path | pd.DataFrame, kind: str | None) -> Any:

@@ -11,7 +11,7 @@ from gridproof.problems.base import Problem, Solution
 
 FORMAT_VERSION = 1
 
-_TELLING_KEYS = {"output": "dispatch"}
+_TELLING_KEYS = {"on": "commitment", "output": "dispatch"}
 
 
 def read_solution_keys(path: Path) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from gridproof.errors import InputError, warn
 from gridproof.problems.values import number
 
 _UNIT_OF_MEASURE = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
-_OTHER_SCALE = re.compile(r"(?<![a-z])([kg]?wh?|p\.?u\.?|min|minutes?|s|days?|deg|degrees|k[$€]|k?eur?k)(?![a-z])|%")
+_OTHER_SCALE = re.compile(r"(?<![a-z])([kg]?wh?|p\.?u\.?|min|minutes?|s|days?|deg|degrees|k[$€]|keur|kusd)(?![a-z])|%")
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,14 @@ class Row:
         with self.placing(column):
             return number(self.table.numerals.read(cell) if isinstance(cell, str) else cell, column, minimum=minimum)
 
+    def flag(self, column: str) -> bool:
+        word = self.text(column).casefold()
+        if word in ("true", "yes", "y", "false", "no", "n"):
+            return word[0] in "ty"
+        if (value := self.number(column)) not in (0, 1):
+            raise self.error(f"{column} is 0 or 1, not {word}", column)
+        return bool(value)
+
     def pairs(self, column: str) -> list[tuple[float, float]]:
         """A cell such as `100:1500 200:2900`."""
         text = re.sub(r"\s*:\s*", ":", self.text(column))
@@ -109,9 +117,8 @@ def read_table(source: Source, what: str, columns: Sequence[Column], refused: Ma
         if column := _column(heading, known):
             if column.name in positions:
                 raise error(f"{column.name} is given twice", heading)
-            stated = _UNIT_OF_MEASURE.search(heading)
-            if column.measure and stated and _OTHER_SCALE.search(stated[1].casefold()):
-                raise error(f"{column.name} must be in {column.measure}, not {stated[1]}", heading)
+            if column.measure:
+                without_measure(heading, column.measure, grid)
             positions[column.name] = position
         elif refused and key in refused:
             raise error(refused[key], heading)
@@ -135,6 +142,14 @@ def require_width(grid: Grid, least: int) -> None:
     for row, cells in grid.lines:
         if any(cell is not None for cell in cells[width:]) or (grid.separator and len(cells) < least):
             raise InputError(f"the row has {len(cells)} cells, but the header has {width}", grid.label, row)
+
+
+def without_measure(heading: str, measure: str, grid: Grid) -> str:
+    """A heading without the unit after it, which must not state another scale than `measure`."""
+    stated = _UNIT_OF_MEASURE.search(heading)
+    if stated and _OTHER_SCALE.search(stated[1].casefold()):
+        raise InputError(f"the values must be in {measure}, not {stated[1]}", grid.label, grid.header_row, heading)
+    return heading[: stated.start()].strip() if stated and stated[1].casefold() == measure.casefold() else heading
 
 
 def heading_key(heading: str) -> str:

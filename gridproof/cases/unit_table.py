@@ -21,6 +21,19 @@ _OPTIONAL = [
     Column("p_prev", ("p0", "p_initial"), measure="MW"),
     Column("leaves_at"),
 ]
+_TIMING = [
+    *(Column(f"min_{way}", (f"min_{way}_time",), measure="hours") for way in ("up", "down")),
+    Column("initial_hours", ("initial_status",), measure="hours"),
+    Column("shutdown_cost", measure="money"),
+    *(Column(f"{change}_limit", (f"{change}_ramp",), measure="MW") for change in ("startup", "shutdown")),
+]
+_HOT_AND_COLD = ("hot_start_cost", "cold_start_cost", "cold_start_hours")
+COMMITMENT_COLUMNS = [
+    *_TIMING,
+    Column("must_run"),
+    Column("startup_cost", ("start_cost", "startup_costs"), measure="money"),
+    *(Column(name, measure="money or hours") for name in _HOT_AND_COLD),
+]
 _COLUMNS = [
     UNIT,
     Column("p_min", required=True, measure="MW"),
@@ -28,6 +41,7 @@ _COLUMNS = [
     *(Column(name, measure="money and MW") for name in COST_CURVE),
     *(Column(name) for name in (*HEAT_CURVE, "fuel_price", "fuel", "cost_points")),
     *_OPTIONAL,
+    *COMMITMENT_COLUMNS,
 ]
 _REFUSED = {
     **dict.fromkeys(
@@ -70,12 +84,28 @@ def _fields(row: Row) -> dict[str, Any]:
     elif not curves:
         curves = [COST_CURVE if "c1" in row.table else HEAT_CURVE]
     names = [name for curve in curves for name in curve if name in row.table]
-    names += [column.name for column in _OPTIONAL if row.has(column.name)]
+    names += [column.name for column in (*_OPTIONAL, *_TIMING) if row.has(column.name)]
     if row.has("e") != row.has("f"):
         raise row.error("a valve-point term needs both e and f", "f" if row.has("e") else "e")
     if HEAT_CURVE in curves or row.has("fuel_price"):
         names.append("fuel_price")
-    return fields | {name: row.number(name) for name in names}
+    fields |= {name: row.number(name) for name in names}
+    must_run = row.has("must_run") and row.flag("must_run")
+    return fields | {"must_run": must_run, "startup_costs": _startup_costs(row, max(1, fields.get("min_down", 1)))}
+
+
+def _startup_costs(row: Row, min_down: float) -> list[tuple[float, float]]:
+    """One cost, `lag:cost` steps, or a start that is hot for up to `min_down + cold_start_hours` hours off."""
+    if any(map(row.has, _HOT_AND_COLD)):
+        if row.has("startup_cost"):
+            raise row.error("give startup_cost or the hot and cold costs, not both", "startup_cost")
+        hot, cold, hours = (row.number(name, minimum=0) for name in _HOT_AND_COLD)
+        if cold < hot:
+            raise row.error(f"a cold start ({cold:g}) cannot cost less than a hot one ({hot:g})", "cold_start_cost")
+        return [(min_down, hot), (min_down + hours + 1, cold)]
+    if not row.has("startup_cost"):
+        return []
+    return row.pairs("startup_cost") if ":" in row.text("startup_cost") else [(min_down, row.number("startup_cost"))]
 
 
 class UnitNames:

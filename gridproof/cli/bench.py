@@ -19,6 +19,10 @@ def bench(
     zones: o.Zones = None,
     links: o.Links = None,
     leave: o.Leave = None,
+    reserve: o.Reserve = None,
+    renewables: o.Renewables = None,
+    shed_price: o.ShedPrice = None,
+    reserve_shed_price: o.ReserveShedPrice = None,
     solver: o.Solver = None,
     gap: o.Gap = None,
     time_limit: o.TimeLimit = None,
@@ -33,7 +37,7 @@ def bench(
     from gridproof.cases.load import load
     from gridproof.cases.write import json_text, make_folder, write_csv, write_file
 
-    flags = o.case_options(demand=demand, losses=losses, zones=zones, links=links, leave=leave)
+    flags = o.case_options_in(locals())
     problems = [load(case, **flags) for case in cases]
     if out:
         make_folder(out)

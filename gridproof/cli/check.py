@@ -17,6 +17,10 @@ def check(
     zones: o.Zones = None,
     links: o.Links = None,
     leave: o.Leave = None,
+    reserve: o.Reserve = None,
+    renewables: o.Renewables = None,
+    shed_price: o.ShedPrice = None,
+    reserve_shed_price: o.ReserveShedPrice = None,
     tolerance: Annotated[float | None, Option(metavar="MW", help="What a rule may be missed by: 1e-4.")] = None,
     as_json: o.AsJson = False,
     out: o.Out = None,
@@ -32,7 +36,7 @@ def check(
     from gridproof.problems.verdict import Violation
 
     keys = read_solution_keys(solution)
-    flags = o.case_options(demand=demand, losses=losses, zones=zones, links=links, leave=leave)
+    flags = o.case_options_in(locals())
     problem = load(case, kind=kind_of(keys), **flags)
     verdict = verify(problem, solution_in(keys, problem, solution), tolerance=tolerance)
     violations = [asdict(violation) for violation in verdict.violations]

@@ -21,9 +21,6 @@ def dispatch(
     out: o.Out = None,
 ) -> int:
     """Solve an economic dispatch."""
-    from gridproof.cases.load import load
-    from gridproof.cli.solving import solve_and_report
+    from gridproof.cli.solving import solve_command
 
-    flags = o.case_options(demand=demand, losses=losses, zones=zones, links=links, leave=leave)
-    settings = {"solver": solver, "gap": gap, "time_limit": time_limit, "seed": seed, "budget": budget}
-    return solve_and_report(load(case, kind="dispatch", **flags), method, settings, o.pairs(parameters), as_json, out)
+    return solve_command("dispatch", locals())

@@ -8,11 +8,12 @@ from typing import Annotated
 import typer
 
 from gridproof import __version__
-from gridproof.cli import bench, cases, check, dispatch, powerflow
+from gridproof.cli import bench, cases, check, commit, dispatch, powerflow
 from gridproof.cli.guard import guarded
 
 COMMANDS: list[Callable[..., int]] = [
     dispatch.dispatch,
+    commit.commit,
     check.check,
     bench.bench,
     powerflow.powerflow,

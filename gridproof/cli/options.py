@@ -19,6 +19,16 @@ Links = Annotated[str | None, Option(metavar="FILE", help="The communication gra
 Leave = Annotated[
     list[str] | None, Option(metavar="UNIT[@PERIOD]", help="A unit that is out from this period (default 1) on.")
 ]
+Reserve = Annotated[str | None, Option(metavar="MW|N%", help="Spinning reserve, in place of the case's own; or none.")]
+Renewables = Annotated[str | None, Option(metavar="FILE", help="Available MW: hour, and a column for each renewable.")]
+ShedPrice = Annotated[float | None, Option(metavar="PRICE", help="Allow load to be shed at this price per MWh.")]
+ReserveShedPrice = Annotated[float | None, Option(metavar="PRICE", help="Allow reserve to fall short at this price.")]
+
+CASE_FLAGS = [
+    *("demand", "losses", "zones", "links", "leave"),
+    *("reserve", "renewables", "shed_price", "reserve_shed_price"),
+]
+"""The options that describe the case, and so go to `load`."""
 
 Method = Annotated[str, Option(metavar="NAME", help="exact, or a heuristic such as lambda, consensus or pso.")]
 Solver = Annotated[
@@ -42,6 +52,11 @@ def case_options(leave: list[str] | None = None, **flags: Any) -> dict[str, Any]
     return options | {"leave": dict(map(_leaver, leave)) if leave else None}
 
 
+def case_options_in(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The same, picked from all of a command's arguments."""
+    return case_options(**{key: arguments[key] for key in CASE_FLAGS if key in arguments})
+
+
 def pairs(texts: list[str] | None) -> dict[str, str]:
     result = {}
     for text in texts or ():
@@ -56,7 +71,7 @@ def _number_or_path(key: str, text: str) -> Any:
     if text.casefold() == "none":
         return False
     try:
-        return float(text) if key in ("demand", "losses") else text
+        return float(text) if key in ("demand", "losses", "reserve") else text
     except ValueError:
         if re.fullmatch(r"[\d.,\s]+(MW)?", text, re.IGNORECASE) and not Path(text).exists():
             raise InputError(f"--{key} takes one plain number in MW, such as 1263.5, or a file; not {text!r}") from None

@@ -7,8 +7,10 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from gridproof.cases.load import load
 from gridproof.cases.solution_file import FORMAT_VERSION
 from gridproof.cases.write import json_text, make_folder, write_csv, write_file
+from gridproof.cli import options
 from gridproof.cli.printing import figure, percent, print_fields, print_violations
 from gridproof.errors import InputError, unknown
 from gridproof.problems.base import Problem
@@ -20,8 +22,17 @@ EXIT_STATUS = {"optimal": 0, "feasible": 0, "no_solution": 1, "infeasible": 3}
 
 VIEWS = {
     "dispatch": "gridproof.cli.views.dispatch",
+    "commitment": "gridproof.cli.views.commitment",
 }
 """By kind of problem: a module with `show(result)` and `figures(result)`."""
+
+
+def solve_command(kind: str, arguments: dict[str, Any]) -> int:
+    """Run a solving command from its arguments, by their names."""
+    problem = load(arguments["case"], kind=kind, **options.case_options_in(arguments))
+    settings = {key: arguments[key] for key in ("solver", "gap", "time_limit", "seed", "budget")}
+    parameters = options.pairs(arguments["parameters"])
+    return solve_and_report(problem, arguments["method"], settings, parameters, arguments["as_json"], arguments["out"])
 
 
 def solve_and_report(

@@ -14,6 +14,7 @@ from gridproof.problems.base import Problem
 
 FORMULATIONS = {
     "dispatch": "gridproof.models.dispatch:DISPATCH",
+    "commitment": "gridproof.models.commitment:COMMITMENT",
 }
 
 

@@ -22,8 +22,8 @@ def build_dispatch(problem: Dispatch) -> pyo.ConcreteModel:
     add_zones(model, problem.units, present)
     add_losses(model, problem.losses)
     add_balance(model, problem.demand)
-    add_pieces(model, problem.units, present)
-    add_running_cost(model, problem.units, present)
+    add_pieces(model, problem.units, present, counts={})
+    add_running_cost(model, problem.units, present, squares={})
     minimise(model, sum(model.running_cost.values()))
     return model
 

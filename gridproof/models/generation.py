@@ -5,7 +5,7 @@ Each takes `on(unit, t)`: a constant in a dispatch, a binary variable in a commi
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -80,14 +80,14 @@ def add_balance(model: pyo.ConcreteModel, demand: Sequence[float], other: Callab
     )
 
 
-def add_pieces(model: pyo.ConcreteModel, units: Sequence[Unit], on: Status) -> None:
+def add_pieces(model: pyo.ConcreteModel, units: Sequence[Unit], on: Status, counts: Mapping[str, int]) -> None:
     """P = p_min on + sum(piece_k), with 0 <= piece_k <= width_k on. Cheaper pieces fill first by themselves; only a
     curve that is not convex needs binaries to keep the order."""
     stepped = {unit.name: unit for unit in units if unit.cost_points}
     if not stepped:
         return
     widths = {(u, k): width for u, unit in stepped.items() for k, (width, _) in enumerate(unit.segments[1])}
-    model.piece = pyo.Var(list(widths), model.periods, bounds=lambda m, u, k, t: (0, widths[u, k]))
+    model.piece = pyo.Var(list(widths), model.periods, bounds=lambda m, u, k, t: (0, widths[u, k] * counts.get(u, 1)))
 
     def total(m: Any, u: str, t: int) -> Any:
         unit = stepped[u]
@@ -107,10 +107,12 @@ def add_pieces(model: pyo.ConcreteModel, units: Sequence[Unit], on: Status) -> N
         )
 
 
-def add_running_cost(model: pyo.ConcreteModel, units: Sequence[Unit], on: Status) -> None:
+def add_running_cost(
+    model: pyo.ConcreteModel, units: Sequence[Unit], on: Status, squares: Mapping[tuple[str, int], Any]
+) -> None:
     """c0 on + c1 P + c2 P^2 + |e sin(f (p_min on - P))|, which is zero for a unit that is off.
 
-    A piecewise cost takes the place of the quadratic, and needs `add_pieces` first.
+    A piecewise cost takes the place of the quadratic, and needs `add_pieces` first. `squares` stand in for P^2.
     """
     by_name = {unit.name: unit for unit in units}
 
@@ -122,7 +124,7 @@ def add_running_cost(model: pyo.ConcreteModel, units: Sequence[Unit], on: Status
             base, pieces = unit.segments
             total = base * on(unit, t) + sum(slope * m.piece[u, k, t] for k, (_, slope) in enumerate(pieces))
         if c2:
-            total += c2 * output**2
+            total += c2 * (squares[u, t] if (u, t) in squares else output**2)
         if unit.has_valve_points:
             total += _absolute(unit.e * pyo.sin(unit.f * (unit.p_min * on(unit, t) - output)))
         return total
@@ -136,8 +138,11 @@ def _absolute(value: Any) -> Any:
 
 
 def values_of(variable: Any, names: Sequence[str], periods: int) -> Array:
-    """A variable indexed by element and period, as an array of periods by elements."""
-    return np.array([[variable[name, t].value for name in names] for t in range(1, periods + 1)], dtype=float)
+    """A variable indexed by element and period, as an array of periods by elements; 0 where it has no entry."""
+    values, columns = np.zeros((periods, len(names))), {name: i for i, name in enumerate(names)}
+    for (name, t), entry in variable.items():
+        values[t - 1, columns[name]] = entry.value
+    return values
 
 
 def set_values(variable: Any, names: Sequence[str], values: Array) -> None:

@@ -24,7 +24,7 @@ def verify_edited(
     The checker keeps every rule that the edits leave alone. Also returns the rules that the edits lifted and the
     point does break.
     """
-    lifted = {rule for name in edits.loosened for rule in formulation.rules.get(name, ())}
+    lifted = {rule for name in edits.loosened for rule in formulation.rules.get(name.partition(".")[0], ())}
     violations = [violation for violation in checked.violations if violation.rule not in lifted]
     broken = sorted({violation.rule for violation in checked.violations} & lifted)
     objective = _objective(model, None if COST in lifted else checked.objective)

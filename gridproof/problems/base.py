@@ -25,6 +25,10 @@ class Solution(ABC):
     def tables(self) -> dict[str, pd.DataFrame]:
         """The solution as named tables, one CSV file each."""
 
+    def remarks(self) -> list[str]:
+        """What every report of the solution must mention."""
+        return []
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Problem(ABC):
@@ -48,6 +52,10 @@ class Problem(ABC):
     @abstractmethod
     def obstacle(self) -> str | None:
         """A proof of infeasibility in the user's terms, where the data give one without solving."""
+
+    def cautions(self) -> list[str]:
+        """What is legal in the data but probably not meant. `solve` warns of each."""
+        return []
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""

@@ -49,6 +49,11 @@ class Fleet:
         straight = np.abs(self.c1) + np.abs(self.slopes).max(axis=0, initial=0)
         return float(np.max(straight + 2 * np.abs(self.c2) * reach + np.abs(self.e * self.f)))
 
+    @property
+    def dearest_hour(self) -> float:
+        """An upper bound on what all units can cost in an hour."""
+        return float(np.sum(np.abs(self.cost(self.p_min)) + self.steepest * (self.p_max - self.p_min)))
+
     def window(self, period: int, previous: Array) -> tuple[Array, Array]:
         """The limits of each unit in a period (from 0), narrowed by its ramps from the previous output."""
         present = self.present[period]

@@ -40,6 +40,11 @@ def aligned(table: Any, what: str, names: Sequence[str], periods: int, element: 
         raise InputError(f"{what} must hold numbers only") from None
 
 
+def per_period(values: Any, what: str, periods: int) -> Array:
+    """One value a period, or zeros if there are none."""
+    return np.zeros(periods) if values is None else np.array(_column(values, what, periods))
+
+
 def _column(values: Any, what: str, periods: int) -> list[float]:
     values = values if isinstance(values, list | tuple | np.ndarray | pd.Series) else [values]
     if len(values) != periods:

@@ -51,6 +51,21 @@ class Unit:
     leaves_at: int | None = None
     """From this period on the unit gives nothing and costs nothing. It trips: no ramp limits its leaving."""
 
+    # The rest matters to a commitment only.
+    min_up: int = 1
+    min_down: int = 1
+    initial_hours: int | None = None
+    """Hours already on, or negative for hours already off. By default the unit has long been off, or long been on if
+    it must run or has a `p_prev` above 0."""
+    startup_costs: Sequence[tuple[float, float]] = ()
+    """(lag, cost), hottest first. A start after h hours off costs that of the last step with lag <= h."""
+    shutdown_cost: float = 0.0
+    startup_limit: float | None = None
+    """The most output plus reserve in the first period on."""
+    shutdown_limit: float | None = None
+    """The same in the last period on."""
+    must_run: bool = False
+
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"a unit needs a name, not {self.name!r}")
@@ -58,7 +73,9 @@ class Unit:
             with self._setting(field):
                 object.__setattr__(self, field, number(getattr(self, field), field))
         self._optional("p_prev")
-        self._optional("fuel_price", "ramp_up", "ramp_down", minimum=0)
+        self._optional(
+            "fuel_price", "ramp_up", "ramp_down", "shutdown_cost", "startup_limit", "shutdown_limit", minimum=0
+        )
         if self.leaves_at is not None:
             with self._setting("leaves_at"):
                 object.__setattr__(self, "leaves_at", whole(self.leaves_at, "leaves_at", minimum=1))
@@ -67,6 +84,7 @@ class Unit:
         self._validate_cost()
         self._validate_points()
         self._validate_zones()
+        self._validate_timing()
 
     @property
     def quadratic(self) -> tuple[float, float, float]:
@@ -107,6 +125,41 @@ class Unit:
                 bands.append((start, min(low, self.p_max)))
             start = max(start, high)
         return [(low, high) for low, high in [*bands, (start, self.p_max)] if low <= high]
+
+    @property
+    def history(self) -> float:
+        """`initial_hours`, with an infinity for "long"."""
+        return self.initial_hours or (math.inf if self.p_prev or (self.must_run and self.p_prev is None) else -math.inf)
+
+    def startup_cost(self, hours_off: float) -> float:
+        reached = [cost for k, (lag, cost) in enumerate(self.startup_costs) if lag <= hours_off or not k]
+        return reached[-1] if reached else 0.0
+
+    def require_committable(self) -> None:
+        if self.p_min < 0:
+            raise self._error("p_min", "a unit that can be off needs a p_min of at least 0")
+        if self.p_prev and (self.history < 0 or self.p_prev < 0):
+            raise self._error("p_prev", f"p_prev is {self.p_prev:g} MW, but the unit is off before period 1")
+
+    def _validate_timing(self) -> None:
+        for field in ("min_up", "min_down"):
+            with self._setting(field):
+                object.__setattr__(self, field, max(1, whole(getattr(self, field), field, minimum=0)))
+        if self.initial_hours is not None:
+            with self._setting("initial_hours"):
+                object.__setattr__(self, "initial_hours", whole(self.initial_hours, "initial_hours"))
+            if not self.initial_hours:
+                raise self._error("initial_hours", "initial_hours is positive for on and negative for off, never 0")
+        if self.must_run not in (0, 1):
+            raise self._error("must_run", f"must_run is 0 or 1, not {self.must_run!r}")
+        object.__setattr__(self, "must_run", bool(self.must_run))
+        steps = self._pairs("startup_costs")
+        if len(steps) > MAX_POINTS or any(a >= b for (a, _), (b, _) in pairwise(steps)):
+            raise self._error("startup_costs", f"the lags of start-up costs must rise, and be at most {MAX_POINTS}")
+        if any(a > b for a, b in pairwise([0, *(cost for _, cost in steps)])):
+            raise self._error(
+                "startup_costs", "a start cannot cost less than 0, nor a colder one less than a hotter one"
+            )
 
     def _validate_cost(self) -> None:
         if self.fuel_price is None and (self.h0 or self.h1 or self.h2):

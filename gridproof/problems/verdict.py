@@ -44,14 +44,16 @@ class Excess(NamedTuple):
     elements: Sequence[str]
     amounts: Array
     detail: str
+    is_count: bool = False
+    """A count of hours or elements, of which no tolerance forgives any."""
 
 
 def judge(cost: float, excesses: Iterable[Excess], tolerance: float, worth: float) -> Verdict:
     """Turn excesses above the tolerance into violations. `worth` is the most that a unit of excess can save."""
     violations, forgiven = [], 0.0
-    for rule, elements, amounts, detail in excesses:
+    for rule, elements, amounts, detail, is_count in excesses:
         amounts = np.reshape(amounts, (-1, len(elements)))
-        broken = ~(amounts <= tolerance)  # so that NaN is a violation too
+        broken = ~(amounts <= (0 if is_count else tolerance))  # so that NaN is a violation too
         forgiven += float(amounts[~broken].clip(min=0).sum())
         violations += [
             Violation(rule, elements[i], int(t) + 1, float(amounts[t, i]), detail) for t, i in np.argwhere(broken)

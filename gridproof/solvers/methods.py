@@ -15,11 +15,15 @@ EXACT = "exact"
 
 ROUTES = {
     "dispatch": "gridproof.solvers.exact.dispatch_route:solve_dispatch",
+    "commitment": "gridproof.solvers.exact.commitment_route:solve_commitment",
 }
 """The exact route of each kind of problem."""
 
 _HOME = "gridproof.solvers.heuristics"
 HEURISTICS = {
+    ("enumeration", "commitment"): f"{_HOME}.enumeration:Enumeration",
+    ("priority-list", "commitment"): f"{_HOME}.priority_list:PriorityList",
+    ("priority-list-published", "commitment"): f"{_HOME}.priority_list:ThresholdRule",
     ("lambda", "dispatch"): f"{_HOME}.lambda_iteration:LambdaIteration",
     ("lambda-published", "dispatch"): f"{_HOME}.lambda_published:PublishedLambdaIteration",
     ("consensus", "dispatch"): f"{_HOME}.consensus:Consensus",
@@ -29,6 +33,7 @@ HEURISTICS = {
     ("consensus-kuramoto-published", "dispatch"): f"{_HOME}.consensus_published:PublishedKuramotoConsensus",
     ("consensus-tanh-published", "dispatch"): f"{_HOME}.consensus_published:PublishedTanhConsensus",
     ("pso", "dispatch"): f"{_HOME}.dispatch_swarm:DispatchSwarm",
+    ("pso", "commitment"): f"{_HOME}.commitment_swarm:CommitmentSwarm",
 }
 """By name and kind of problem: a `Heuristic` whose fields are its parameters."""
 

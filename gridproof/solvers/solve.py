@@ -53,6 +53,8 @@ def solve(
     clock = Clock(None if time_limit in (None, math.inf) else number(time_limit, "time_limit", minimum=0))
     seed = 0 if seed is None else whole(seed, "seed", minimum=0)
     run = Run(clock, seed, None if budget is None else whole(budget, "budget", minimum=1))
+    for caution in problem.cautions():
+        warn(caution)
     with clock.catching_ctrl_c():
         if route:
             if parameters:
@@ -126,8 +128,9 @@ def _heuristic(case: Any, problem: Problem, run: Run, method: str, parameters: d
 
 def _conclude(problem: Problem, attempt: Attempt, run: Run, method: str, gap: float) -> Result:
     verdict, bound, notes = attempt.verdict, attempt.bound, list(attempt.notes)
-    if verdict is None and attempt.solution is not None:
-        verdict = problem.verify(attempt.solution, problem.default_tolerance)
+    if attempt.solution is not None:
+        verdict = verdict or problem.verify(attempt.solution, problem.default_tolerance)
+        notes += attempt.solution.remarks()
     if verdict is not None and contradicts(verdict, bound):
         notes.append(f"ALARM: the checked cost lies below the bound {bound:.10g} of {method}, which was withdrawn")
         warn(notes[-1])

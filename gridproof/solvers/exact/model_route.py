@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from gridproof.errors import UnsupportedError, warn
 from gridproof.models.build import formulation_of
 from gridproof.models.edits import Edits
+from gridproof.models.formulation import Formulation
 from gridproof.models.verify import verify_edited
 from gridproof.problems.base import Problem, Solution
 from gridproof.problems.values import Array
@@ -29,9 +30,16 @@ def solve_plain(problem: Problem, settings: Settings) -> Attempt:
 
 
 class ModelRoute:
-    def __init__(self, model: pyo.ConcreteModel, problem: Problem, edits: Edits, settings: Settings) -> None:
+    def __init__(
+        self,
+        model: pyo.ConcreteModel,
+        problem: Problem,
+        edits: Edits,
+        settings: Settings,
+        formulation: Formulation | None = None,
+    ) -> None:
         self._model, self._problem, self._edits, self._settings = model, problem, edits, settings
-        self._formulation = formulation_of(problem)
+        self._formulation = formulation or formulation_of(problem)
         self._translation = Translation(model)
         self._search = Search(self._translation.program, lambda x: self._judge(x)[0], settings)
 

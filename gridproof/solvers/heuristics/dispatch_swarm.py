@@ -20,8 +20,7 @@ class DispatchEncoding:
         self._problem, self._bands = problem, Bands(problem.units)
         fleet, periods = problem.fleet, len(problem.demand)
         self.lower, self.upper = np.tile(fleet.p_min, periods), np.tile(fleet.p_max, periods)
-        dearest = np.abs(fleet.cost(fleet.p_min)) + fleet.steepest * (fleet.p_max - fleet.p_min)
-        self.ceiling, self._penalty = periods * float(dearest.sum()) + 1, fleet.steepest + 1
+        self.ceiling, self._penalty = periods * fleet.dearest_hour + 1, fleet.steepest + 1
 
     def evaluate(self, genes: Array) -> Array:
         problem, output = self._problem, self._outputs(genes)

@@ -19,12 +19,16 @@ class Response:
     high: Array
     factors: Array
 
-    def at(self, price: float) -> Array:
+    def at(self, price: float | Array) -> Array:
         fleet, own = self.fleet, price / self.factors
         margin, c2 = own - fleet.c1, fleet.c2
         free = np.where(c2 > 0, margin / np.where(c2 > 0, 2 * c2, 1.0), np.where(margin > 0, np.inf, -np.inf))
         if len(fleet.widths):
-            free = np.where(fleet.widths[0] > 0, fleet.p_min + (fleet.widths * (fleet.slopes < own)).sum(axis=0), free)
+            free = np.where(
+                fleet.widths[0] > 0,
+                fleet.p_min + (fleet.widths * (fleet.slopes < own[..., None, :])).sum(axis=-2),
+                free,
+            )
         return free.clip(self.low, self.high)
 
     @property

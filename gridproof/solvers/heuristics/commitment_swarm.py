@@ -1,0 +1,59 @@
+"""A binary particle swarm for commitment."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridproof.problems.commitment import Commitment, CommitmentSolution
+from gridproof.problems.commitment_rules import costs_of
+from gridproof.problems.values import Array
+from gridproof.solvers.heuristics.committing import Committer
+from gridproof.solvers.heuristics.encoding import SwarmMethod
+from gridproof.solvers.heuristics.hourly import require_smooth
+from gridproof.solvers.heuristics.schedules import MET, Dispatched, dispatch_schedules
+
+_STEPS = 16
+"""Enough: the outputs are interpolated inside the last bracket, and the cost is flat around its optimum."""
+
+
+class CommitmentEncoding:
+    """A gene above one half wishes a unit on in a period. The wishes are repaired, then dispatched."""
+
+    def __init__(self, problem: Commitment) -> None:
+        require_smooth(problem, strictly_convex=False)
+        self._problem, self._committer = problem, Committer(problem)
+        fleet = problem.fleet
+        self.lower, self.upper = np.zeros(fleet.present.size), np.ones(fleet.present.size)
+        switching = sum(unit.startup_cost(math.inf) + unit.shutdown_cost for unit in problem.units)
+        shedding = (problem.shed_price or 0) * sum(problem.demand) + (
+            problem.reserve_shed_price or 0
+        ) * problem.reserve_mw.sum()
+        self.ceiling = len(problem.demand) * (fleet.dearest_hour + switching) + shedding + 1
+        self._needed = self._committer.needed + (problem.losses.at(fleet.p_max) - problem.losses.b00) * (
+            np.array(problem.demand) / max(fleet.p_max.sum(), 1e-9)
+        )
+
+    def evaluate(self, genes: Array) -> Array:
+        done = self._dispatched(genes)
+        cost = sum(costs_of(self._problem, done.schedule).values())
+        penalty = (self._problem.fleet.steepest + 1) * done.missed.sum(axis=1)
+        return np.where(done.missed.max(axis=1) <= MET, cost, self.ceiling + penalty)
+
+    def decode(self, genes: Array) -> CommitmentSolution:
+        return self._problem.solution(self._dispatched(genes[None]).pick(0))
+
+    def _dispatched(self, genes: Array) -> Dispatched:
+        wanted = genes.reshape(len(genes), *self._problem.fleet.present.shape) > 0.5
+        return dispatch_schedules(self._problem, self._committer.repair(wanted, self._needed), _STEPS)
+
+
+@dataclass(frozen=True)
+class CommitmentSwarm(SwarmMethod):
+    particles: int = 50
+    max_speed: float = 0.5
+
+    def encode(self, problem: Commitment) -> CommitmentEncoding:
+        return CommitmentEncoding(problem)

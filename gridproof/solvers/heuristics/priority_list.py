@@ -1,0 +1,75 @@
+"""Commitment by priority list."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridproof.errors import UnsupportedError
+from gridproof.problems.commitment import Commitment
+from gridproof.problems.commitment_rules import Schedule, costs_of
+from gridproof.solvers.heuristics.committing import Committer
+from gridproof.solvers.heuristics.hourly import require_smooth
+from gridproof.solvers.heuristics.run import Heuristic, Run
+from gridproof.solvers.heuristics.schedules import MET, Dispatched, dispatch_schedules
+from gridproof.solvers.result import Attempt
+
+
+@dataclass(frozen=True)
+class PriorityList(Heuristic):
+    """Units join in the order of their average cost at full load until demand and reserve are covered, within their
+    minimum times. Where ramps or losses then leave a period short, more is asked of it in the next round."""
+
+    max_rounds: int = 40
+
+    def solve(self, problem: Commitment, run: Run) -> Attempt:
+        require_smooth(problem, strictly_convex=False)
+        schedule, met = self.schedule(problem, run)
+        return Attempt(None if schedule is None else problem.solution(schedule), converged=met)
+
+    def schedule(self, problem: Commitment, run: Run) -> tuple[Schedule | None, bool]:
+        committer = Committer(problem)
+        nothing, needed = np.zeros((1, *problem.fleet.present.shape), bool), committer.needed
+        schedule, least_step = None, 1e-3 * problem.fleet.p_max.mean()
+        for round_ in range(self.max_rounds):
+            if not run.take():
+                break
+            done = dispatch_schedules(problem, committer.repair(nothing, needed))
+            schedule = _recorded(problem, done, run)
+            if done.short.max() <= MET:
+                return schedule, bool(done.over.max() <= MET)
+            more = np.where(done.short[0] > MET, (done.short[0] + least_step) * 1.3**round_, 0)
+            # A unit gives little in its first period, so one that is needed now may have to start earlier.
+            needed = needed + more + np.append(more[1:], 0) * (round_ > 2) / 2
+        return schedule, False
+
+
+@dataclass(frozen=True)
+class ThresholdRule(Heuristic):
+    """The source study's rule: units join in the order of the table until their capacity covers the demand."""
+
+    def solve(self, problem: Commitment, run: Run) -> Attempt:
+        require_smooth(problem, strictly_convex=False)
+        if problem.reserve_mw.any():
+            raise UnsupportedError("cannot honour a reserve")
+        for unit in problem.units:
+            if max(unit.min_up, unit.min_down) > 1 or unit.must_run:
+                raise UnsupportedError(
+                    f"cannot honour {'must_run' if unit.must_run else 'minimum times'} (unit {unit.name})"
+                )
+        if not run.take():
+            return Attempt()
+        capacity = problem.fleet.p_max * problem.fleet.present
+        covered = np.cumsum(capacity, axis=1) - capacity
+        on = (capacity > 0) & (covered < Committer(problem).needed[:, None] - 1e-9)
+        return Attempt(problem.solution(_recorded(problem, dispatch_schedules(problem, on[None]), run)))
+
+
+def _recorded(problem: Commitment, done: Dispatched, run: Run) -> Schedule:
+    schedule, missed = done.pick(0), float(done.missed.sum())
+    run.record(
+        objective=float(sum(costs_of(problem, schedule).values())) if done.missed.max() <= MET else np.nan,
+        missed_mw=missed,
+    )
+    return schedule
