@@ -18,6 +18,7 @@ from gridproof.solvers.methods import known_method, parameter_names
 from gridproof.solvers.result import Progress, Result
 from gridproof.solvers.solve import solve
 
+PROGRESS_SECONDS = 3.0
 EXIT_STATUS = {"optimal": 0, "feasible": 0, "no_solution": 1, "infeasible": 3}
 
 VIEWS = {
@@ -91,10 +92,10 @@ class _ProgressLines:
     """A line every few seconds, so that quick solves print none."""
 
     def __init__(self) -> None:
-        self._due = 3.0
+        self._due = PROGRESS_SECONDS
 
     def __call__(self, now: Progress) -> None:
         if now.seconds >= self._due:
-            self._due = now.seconds + 3.0
+            self._due = now.seconds + PROGRESS_SECONDS
             best, bound, gap = figure(now.objective) or "-", figure(now.bound) or "-", percent(now.gap) or "-"
             print(f"{now.seconds:5.0f} s   incumbent {best}   bound {bound}   gap {gap}", file=sys.stderr, flush=True)

@@ -22,8 +22,8 @@ from gridproof.problems.unit import Unit
 def build_commitment(
     problem: Commitment, *, sealed: bool = False, counts: Mapping[str, int] | None = None
 ) -> pyo.ConcreteModel:
-    """A `sealed` model is one that nobody will edit. It leaves out the rows that others imply, and adds a sum of rows
-    that helps the solver. In it a unit may stand for `counts` identical ones."""
+    """A `sealed` model is one that nobody will edit. It leaves out the rows that others imply, and in it a unit may
+    stand for `counts` identical ones."""
     model = new_model(problem)
     lanes = add_variables(model, problem, counts or {})
 
@@ -40,8 +40,6 @@ def build_commitment(
     add_losses(model, problem.losses)
     add_balance(model, problem.demand, lambda t: sum(model.renewable_output[:, t]) + model.shed[t])
     add_reserve(model, problem)
-    if sealed:
-        add_capacity(model, problem)
     add_running_cost(model, problem.units, on, shared_squares(model, lanes))
     add_switching_costs(model, lanes)
     costs = (model.running_cost, model.startup_cost, model.shutdown_cost, model.shedding_cost)
@@ -107,17 +105,15 @@ def add_reserve(model: pyo.ConcreteModel, problem: Commitment) -> None:
     )
 
 
-def add_capacity(model: pyo.ConcreteModel, problem: Commitment) -> None:
+def capacity_rows(model: pyo.ConcreteModel, problem: Commitment) -> Iterator[tuple[Any, float]]:
     """The committed capacity covers demand and reserve: a knapsack row, from which the solver derives strong cuts."""
-    if not problem.losses.is_fixed:
-        return
     needed = np.array(problem.demand) + problem.reserve_mw + problem.losses.b00 - problem.renewable_range[1].sum(axis=1)
-
-    def covered(m: Any, t: int) -> Any:
-        capacity = sum(unit.p_max * m.on[unit.name, t] for unit in problem.units)
-        return capacity + m.shed[t] + m.reserve_short[t] >= float(needed[t - 1])
-
-    model.capacity = pyo.Constraint(model.periods, rule=covered)
+    p_max = {unit.name: unit.p_max for unit in problem.units}
+    for t in model.periods if problem.losses.is_fixed else ():
+        yield (
+            sum(p_max[u] * model.on[u, t] for u in model.units) + model.shed[t] + model.reserve_short[t],
+            needed[t - 1],
+        )
 
 
 def shared_squares(model: pyo.ConcreteModel, lanes: Sequence[Lane]) -> dict[tuple[str, int], Any]:
@@ -183,4 +179,5 @@ COMMITMENT = Formulation(
         "reserve_met": ("reserve",),
     },
     soft={"balance": "demand", "reserve_met": "reserve"},
+    implied=capacity_rows,
 )

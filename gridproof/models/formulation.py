@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +28,9 @@ class Formulation:
     """By component: the checker's rules that no longer describe the model once a user changes that component."""
     soft: Mapping[str, str]
     """Constraints to relax when explaining infeasibility, with what each asks for. Their last index is the period."""
+    implied: Callable[[pyo.ConcreteModel, Any], Iterable[tuple[Any, float]]] = lambda model, problem: ()
+    """(expression, lower limit) for rows that follow from the model as built and help the solver. They stay out of the
+    model, since an edit could make them false and they would take a share of the prices."""
 
 
 def minimise(model: pyo.ConcreteModel, cost: Any) -> None:

@@ -48,7 +48,7 @@ def explain(
     weights = [1e-3] * len(own) + [2 - _period(constraint) / last / 2 for constraint in asked]
     constraints = [*own, *asked]
     rows = np.array([translation.row_of(constraint) for constraint in constraints], dtype=int)
-    elastic = _elastic(translation.program, rows, np.array(weights))
+    elastic = _elastic(translation.stated, rows, np.array(weights))
     brief = Settings(1e-4, settings.clock.share(at_most=_SECONDS))
     search = Search(elastic, lambda x: Verdict(elastic.objective(x)), brief)
     automatic(search)

@@ -14,6 +14,7 @@ from gridproof.errors import UnsupportedError
 from gridproof.problems.values import Array
 
 _STATUS = highspy.HighsModelStatus
+_TREE_ENDS = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
 
 
 class Answer(NamedTuple):
@@ -57,6 +58,9 @@ class Highs:
         _ok(self._highs.deleteRows(len(rows), np.array(rows, np.int32)), "removing rows")
         _ok(self._highs.deleteCols(len(columns), np.array(columns, np.int32)), "removing columns")
 
+    def set_bounds(self, columns: Array, lower: Array, upper: Array) -> None:
+        _ok(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper), "the bounds")
+
     def make_integer(self, columns: Array) -> None:
         kinds = np.ones(len(columns), np.uint8)
         _ok(self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds), "the integers")
@@ -96,7 +100,7 @@ class Highs:
         if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):
             return Answer(None, -math.inf, unbounded=True)
         info, solution = self._highs.getInfo(), self._highs.getSolution()
-        if self._integers and status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
+        if self._integers and status in _TREE_ENDS:
             found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
             return Answer(np.array(solution.col_value) if found else None, info.mip_dual_bound)
         if status == _STATUS.kOptimal:

@@ -14,6 +14,7 @@ from gridproof.solvers.exact.program import OBJECTIVE, Program, Terms
 from gridproof.solvers.exact.shapes import ARCHES, CONCAVE, CONVEX
 from gridproof.solvers.exact.tangents import Tangents
 
+_NEAR_NODES = 300
 _RESOLUTION = 2e-7
 """HiGHS would take a cut that is missed by less as met."""
 
@@ -89,6 +90,19 @@ class Master:
             whole = np.flatnonzero(self.program.integer)
             self.highs.suggest(np.r_[whole, columns], np.r_[start[whole], values])
         return self.highs.solve(seconds)
+
+    def solve_near(self, point: Array, seconds: float) -> Array | None:
+        """Solve with the integers held that are whole at a point of the relaxation. That proves no bound."""
+        program = self.program
+        whole = np.round(point[: len(program.lower)])
+        held = np.flatnonzero(program.integer & (np.abs(point[: len(whole)] - whole) < 1e-6))
+        self.highs.set_bounds(held, whole[held], whole[held])
+        self.highs.set(mip_max_nodes=_NEAR_NODES)
+        try:
+            return self.solve(seconds).x
+        finally:
+            self.highs.set_bounds(held, program.lower[held], program.upper[held])
+            self.highs.set(mip_max_nodes=2**31 - 1)
 
     def cut_off(self, point: Array, worth: float) -> int:
         """Add tangents where a point lies under convex terms. Objective terms may be off by `worth` in all."""

@@ -40,7 +40,7 @@ class ModelRoute:
     ) -> None:
         self._model, self._problem, self._edits, self._settings = model, problem, edits, settings
         self._formulation = formulation or formulation_of(problem)
-        self._translation = Translation(model)
+        self._translation = Translation(model, () if edits.loosened else self._formulation.implied(model, problem))
         self._search = Search(self._translation.program, lambda x: self._judge(x)[0], settings)
 
     def solve(self) -> Attempt:
@@ -125,7 +125,7 @@ class ModelRoute:
                 attempt.notes.append(
                     f"the edits lift rules of the problem that this solution breaks: {', '.join(lifted)}"
                 )
-        duals = multipliers(search.program, search.x)
+        duals = multipliers(self._translation.stated, search.x)
 
         def dual_of(constraint: Any) -> float | None:
             row = self._translation.row_of(constraint)

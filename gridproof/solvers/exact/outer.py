@@ -11,6 +11,9 @@ from gridproof.solvers.exact.search import Search
 
 Ending = Literal["done", "nonconvex", "stalled"]
 
+_LARGE = 3000
+"""Integer variables, from which on a dive saves more than it costs."""
+
 _ROOT_ROUNDS = 30
 _MOST_ROUNDS = 500
 
@@ -21,15 +24,19 @@ class OuterApproximation:
         self._search, self._master, self._splits_concave = search, master, splits_concave
         self._width = len(search.program.lower)
         self._found: list[Array] = []
+        self._diving = False
         master.highs.watch(self._on_solution, self._should_stop)
 
     def run(self) -> Ending:
         search, master = self._search, self._master
         if search.x is not None:
             master.touch(search.x)
-        if master.has_integers and master.has_cuts:
-            self._tighten_root()
         share = 0.5 if len(search.program.terms) else 0.99
+        is_large = search.program.integer.sum() >= _LARGE
+        if is_large or (master.has_integers and master.has_cuts):
+            root = self._tighten_root()
+            if is_large and root is not None and not search.done:
+                self._dive(root)
         for _ in range(_MOST_ROUNDS):
             if search.done:
                 return "done"
@@ -59,7 +66,7 @@ class OuterApproximation:
                 master.highs.set(mip_feasibility_tolerance=1e-9)
         return "done" if search.done else "stalled"
 
-    def _tighten_root(self) -> None:
+    def _tighten_root(self) -> Array | None:
         """Cuts are cheap while the master is a linear program, and each saves the tree search from a weak bound."""
         search, last = self._search, -math.inf
         for _ in range(_ROOT_ROUNDS):
@@ -67,8 +74,25 @@ class OuterApproximation:
             search.raise_bound(answer.bound)
             worth = 0.1 * search.gap * abs(answer.bound)
             if answer.x is None or answer.bound - last <= worth or not self._master.cut_off(answer.x, worth):
-                return
+                break
             last = answer.bound
+        return answer.x
+
+    def _dive(self, root: Array) -> None:
+        """A tight relaxation leaves few integers undecided. Searching those alone is quick, and the answer is often
+        within the gap of the relaxation's own bound."""
+        search, master = self._search, self._master
+        master.require_integers()
+        master.highs.set(mip_rel_gap=search.gap / 4)
+        self._diving = True
+        point = master.solve_near(root, search.clock.remaining / 2)
+        self._diving = False
+        if (
+            point is not None
+            and not search.done
+            and (polished := search.offer_polished(point[: self._width])) is not None
+        ):
+            master.touch(polished)
 
     def _refine(self, point: Array, leaning: Array, bound: float) -> int:
         master, worth = self._master, 0.1 * self._search.gap * abs(bound)
@@ -82,5 +106,6 @@ class OuterApproximation:
         self._search.offer(point[: self._width])
 
     def _should_stop(self, bound: float) -> bool:
+        bound = self._search.bound if self._diving else bound
         self._search.report(bound)
         return self._search.clock.expired or (bound < math.inf and self._search.closed_by(bound))

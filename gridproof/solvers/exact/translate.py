@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -28,7 +30,7 @@ _UNDERSTOOD = {
 class Translation:
     """The program of a model, with the way back to its variables and constraints."""
 
-    def __init__(self, model: pyo.ConcreteModel) -> None:
+    def __init__(self, model: pyo.ConcreteModel, implied: Iterable[tuple[Any, float]] = ()) -> None:
         objective = _only_objective(model)
         self.variables = list({id(v): v for v in model.component_data_objects(pyo.Var)}.values())
         self._columns = {id(variable): j for j, variable in enumerate(self.variables)}
@@ -46,7 +48,15 @@ class Translation:
                 raise UnsupportedError(f"{part.name}: {error}") from None
             except (ArithmeticError, ValueError) as error:
                 raise InputError(f"{part.name} cannot be evaluated: {error}") from None
+            self._implied = [draft.add_row(expand(body), low, None) for body, low in implied]
             self.program = draft.finish(cost)
+
+    @property
+    def stated(self) -> Program:
+        """The program without the implied rows."""
+        row_lower = self.program.row_lower.copy()
+        row_lower[self._implied] = -np.inf
+        return dataclasses.replace(self.program, row_lower=row_lower)
 
     def column_of(self, variable: Any) -> int:
         try:
