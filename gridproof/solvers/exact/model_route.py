@@ -103,13 +103,13 @@ class ModelRoute:
         alarm = f"ALARM: a checked solution costs {verdict.objective:.10g}, but {first} claimed that {claim}"
         warn(alarm)
         search.notes.append(f"{alarm}; that proof was withdrawn and the model solved again")
-        search.bound = -math.inf
+        search.withdraw_bound()
         try:
             self._run("scip_direct" if "scip_direct" not in search.solvers else None)
         except UnsupportedError:  # Pyomo's interface knows fewer functions than SCIP does
             self._run("highs" if first == "scip" else "scip")
         if search.verdict is not None and contradicts(search.verdict, search.bound):
-            search.bound = -math.inf
+            search.withdraw_bound()
             search.notes.append("the second bound was contradicted too")
 
     def _attempt(self) -> Attempt:

@@ -38,7 +38,7 @@ class Search:
         self.gap, self.clock, self._report = settings.gap, settings.clock, settings.report
         self.x: Array | None = None
         self.verdict: Verdict | None = None
-        self.bound = -math.inf
+        self.bound = self._shown = -math.inf
         self.solvers: list[str] = []
         self.notes: list[str] = []
         self._polished = False
@@ -59,7 +59,12 @@ class Search:
         self.report()
 
     def report(self, bound: float = -math.inf) -> None:
-        self._report(self.objective, max(self.bound, bound))
+        """`bound` is that of a search tree still at work: shown, but not relied on until the solver returns it."""
+        self._shown = max(self._shown, self.bound, bound)
+        self._report(self.objective, self._shown)
+
+    def withdraw_bound(self) -> None:
+        self.bound = self._shown = -math.inf
 
     def offer(self, x: Array, tolerance: float = FEASIBLE) -> bool:
         """Keep a point if it passes the check and is the cheapest yet."""
