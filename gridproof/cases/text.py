@@ -85,6 +85,9 @@ def _encoding(data: bytes, path: Path) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
+        lenient = data.decode("utf-8", "replace")
+        if len(re.findall("[^\x00-\x7f]", lenient)) > 2 * lenient.count("\ufffd"):
+            return "utf-8"  # UTF-8 with a stray byte, which decoding will point out
         # A code page carries no mark. Accented Latin letters stand beside plain ones; Greek words have none.
         accented = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", data))
         greek = len(re.findall(rb"[\xc1-\xfe][\xc1-\xfe0-9]", data))

@@ -68,6 +68,8 @@ def units_of(table: Table) -> list[Unit]:
     units = []
     for row in table.rows:
         name = row.text("unit")
+        if name.casefold() in ("total", "totals", "sum"):
+            raise row.error(f"a row named {name} would be read as a unit; remove it or rename the unit", "unit")
         if first_row.setdefault(name, row.row) != row.row:
             raise row.error(f"the name {name} is already used in row {first_row[name]}", "unit")
         with row.placing():

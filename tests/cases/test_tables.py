@@ -71,6 +71,7 @@ def test_code_pages_are_read_with_a_warning(file, name, encoding):
         ("0.0095,\n", "0.0095\n", "row 3: the row has 6 cells"),
         ("G2,0", "G2,300", "row 3, column p_min: unit G2: p_min 300 is above p_max 200"),
         ("G2", "G1", "row 3, column unit: the name G1 is already used in row 2"),
+        ("G2", "Total", "row 3, column unit: a row named Total"),
         (UNITS, "", "empty"),
         (UNITS, UNITS.split("\n")[0], "no units"),
     ],
