@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gridproof.benchmarks.compare import compare as compare
+    from gridproof.benchmarks.statistics import rank_tests as rank_tests
+    from gridproof.benchmarks.statistics import summarise as summarise
+    from gridproof.benchmarks.sweep import sweep as sweep
     from gridproof.cases.load import load as load
     from gridproof.cases.networks import powerflow as powerflow
     from gridproof.errors import GridproofWarning as GridproofWarning
@@ -19,13 +22,15 @@ if TYPE_CHECKING:
     from gridproof.network.elements import Buses as Buses
     from gridproof.network.elements import Generators as Generators
     from gridproof.network.network import Network as Network
-    from gridproof.problems.base import check as check
     from gridproof.problems.commitment import Commitment as Commitment
     from gridproof.problems.dispatch import Dispatch as Dispatch
     from gridproof.problems.losses import Losses as Losses
     from gridproof.problems.renewable import Renewable as Renewable
     from gridproof.problems.unit import Unit as Unit
+    from gridproof.solvers.black_box import black_box as black_box
+    from gridproof.solvers.cases import check as check
     from gridproof.solvers.result import Result as Result
+    from gridproof.solvers.rolling import roll as roll
     from gridproof.solvers.solve import solve as solve
 
 __version__ = "0.1.0"
@@ -46,11 +51,16 @@ _HOMES = {
     "Unit": "problems.unit",
     "UnsupportedError": "errors",
     "build": "models.build",
-    "check": "problems.base",
+    "black_box": "solvers.black_box",
+    "check": "solvers.cases",
     "compare": "benchmarks.compare",
     "load": "cases.load",
     "powerflow": "cases.networks",
+    "rank_tests": "benchmarks.statistics",
+    "roll": "solvers.rolling",
     "solve": "solvers.solve",
+    "summarise": "benchmarks.statistics",
+    "sweep": "benchmarks.sweep",
 }
 __all__ = list(_HOMES)
 

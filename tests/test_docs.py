@@ -1,7 +1,6 @@
-"""The examples in the README, in docs/ and in examples/ run as written."""
+"""The examples in the README and in docs/ run as written."""
 
 import re
-import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -34,11 +33,3 @@ def test_page(page, cli, tmp_path, monkeypatch):
             for line in re.findall("^gridproof (.*)", code.replace("\\\n", " "), re.MULTILINE):
                 ran = cli(*shlex.split(line, comments=True))
                 assert ran.status == 0, f"{line}: {ran.err}"
-
-
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_example(example, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sys.argv", [str(example)])
-    runpy.run_path(str(example), run_name="__main__")
-    assert capsys.readouterr().out

@@ -18,7 +18,6 @@ from gridproof.cases.text import MAX_BYTES, read_bytes, read_text
 from gridproof.errors import InputError
 
 MAX_ROWS = 1_000_000
-_SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 30
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -34,14 +33,14 @@ class Grid(NamedTuple):
     separator: str | None
 
 
-def read_grid(source: Source, what: str, is_heading: Callable[[str], bool]) -> Grid:
+def read_grid(source: Source, what: str, is_heading: Callable[[str], bool], separators: str = ",;\t| ") -> Grid:
     """Take as the header the row, and the separator or sheet, that gives the most known headings."""
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, f"the {what} DataFrame")
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"the {what} table must be a path or a DataFrame, not {type(source).__name__}")
     path = Path(source)
-    readings = _sheets(path) if path.suffix.lower() in (".xlsx", ".xlsm") else _separated(path)
+    readings = _sheets(path) if path.suffix.lower() in (".xlsx", ".xlsm") else _separated(path, separators)
     best: tuple[int, str | None, Line, Iterator[Line]] | None = None
     for separator, lines in readings:
         head = list(itertools.islice(lines, _HEADER_WITHIN))
@@ -65,7 +64,7 @@ def _from_frame(frame: pd.DataFrame, label: str) -> Grid:
     return Grid(label, None, [str(name).strip() for name in frame.columns], list(_filled(enumerate(cells, 1))), None)
 
 
-def _separated(path: Path) -> Iterator[tuple[str | None, Iterator[Line]]]:
+def _separated(path: Path, separators: str) -> Iterator[tuple[str | None, Iterator[Line]]]:
     def lines(text: str, separator: str) -> Iterator[Line]:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         try:
@@ -74,7 +73,7 @@ def _separated(path: Path) -> Iterator[tuple[str | None, Iterator[Line]]]:
             raise InputError(f"not a readable table: {error}", path, reader.line_num) from None
 
     text = read_text(path)
-    return ((separator, lines(text, separator)) for separator in _SEPARATORS)
+    return ((separator, lines(text, separator)) for separator in separators)
 
 
 def _sheets(path: Path) -> Iterator[tuple[str | None, Iterator[Line]]]:

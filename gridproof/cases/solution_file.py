@@ -5,13 +5,30 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from gridproof.cases.text import read_json
+from gridproof.cases.load import load
+from gridproof.cases.solution_table import read_solution_table
+from gridproof.cases.text import read_json, read_text
 from gridproof.errors import InputError
 from gridproof.problems.base import Problem, Solution
 
 FORMAT_VERSION = 1
 
 _TELLING_KEYS = {"on": "commitment", "output": "dispatch"}
+
+
+def read_solution(path: Path, case: str, options: dict[str, Any]) -> tuple[Problem, Solution, bool]:
+    """The problem that a solution file answers, the solution, and whether the file was a table instead of JSON."""
+    suffix = path.suffix.lower()
+    if (
+        str(path) == "-"
+        or suffix == ".json"
+        or (suffix not in (".xlsx", ".xlsm") and read_text(path).lstrip()[:1] == "{")
+    ):
+        keys = read_solution_keys(path)
+        problem = load(case, kind=kind_of(keys), **options)
+        return problem, solution_in(keys, problem, path), False
+    problem = load(case, kind="dispatch" if case.lower().endswith(".m") else None, **options)
+    return problem, read_solution_table(path, problem), True
 
 
 def read_solution_keys(path: Path) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -9,11 +11,14 @@ from gridproof.errors import InputError
 
 
 def bench(
-    cases: Annotated[list[str], Argument(metavar="CASE...", help="Built-in names or paths.")],
-    methods: Annotated[str | None, Option(metavar="a,b", help="By default all but the -published forms.")] = None,
-    runs: Annotated[int, Option(metavar="N", help="How many seeds a random method runs with.")] = 1,
+    cases: Annotated[list[str], Argument(metavar="CASE...", help="Built-in names or paths, or one suite file.")],
+    methods: Annotated[
+        str | None, Option(metavar="a,b", help="Names or file.py:name. By default all but the -published forms.")
+    ] = None,
+    runs: Annotated[int | None, Option(metavar="N", help="How many seeds a random method runs with: 1.")] = None,
     budget: o.Budget = None,
-    seed: o.Seed = 0,
+    seed: Annotated[int | None, Option(metavar="N", help="The first seed: 0.")] = None,
+    target: Annotated[float | None, Option(metavar="G", help="The gap to which the work is counted: 1e-3.")] = None,
     demand: o.Demand = None,
     losses: o.Losses = None,
     zones: o.Zones = None,
@@ -29,62 +34,62 @@ def bench(
     parameters: Annotated[
         list[str] | None, Option("--param", "-p", metavar="METHOD.NAME=VALUE", help="As in -p pso.particles=50.")
     ] = None,
+    jobs: o.Jobs = 1,
+    scheduler: o.Scheduler = None,
     as_json: o.AsJson = False,
-    out: o.Out = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep each run here, resume from it, and write the report.")
+    ] = None,
 ) -> int:
     """Score methods against each case's proven bound."""
-    from gridproof.benchmarks.compare import compare
-    from gridproof.cases.load import load
-    from gridproof.cases.write import json_text, make_folder, write_csv, write_file
+    from gridproof.benchmarks.compare import results_json, run_suite
 
-    flags = o.case_options_in(locals())
-    problems = [load(case, **flags) for case in cases]
-    if out:
-        make_folder(out)
-    names = None if methods is None else [name.strip() for name in methods.split(",") if name.strip()]
-    limits: dict[str, Any] = {"budget": budget, "gap": gap, "time_limit": time_limit, "solver": solver}
-    table = compare(problems, names, runs=runs, seed=seed, parameters=_by_method(o.pairs(parameters)), **limits)
-    text = json_text({"format_version": 1, "runs": table.to_dict("records")})
-    if out:
-        write_csv(out / "results.csv", table)
-        write_file(out / "results.json", text + "\n")
+    with o.stdout_to_stderr():
+        table = run_suite(_suite(locals()), jobs, scheduler, out)
     if as_json:
-        print(text)
+        print(results_json(table))
     else:
         _show(table)
+    if out:
+        print(f"\nreport: {(out / 'report.html').resolve()}", file=sys.stderr if as_json else sys.stdout)
     return 3 if (table["status"] == "infeasible").any() else 0
 
 
-def _by_method(pairs: dict[str, str]) -> dict[str, dict[str, str]]:
-    result: dict[str, dict[str, str]] = {}
-    for key, value in pairs.items():
+def _suite(arguments: dict[str, Any]) -> Any:
+    from gridproof.benchmarks.study_files import is_suite, read_suite
+    from gridproof.benchmarks.suite import suite_of
+    from gridproof.cases.load import load
+
+    cases, methods, flags = arguments["cases"], arguments["methods"], o.case_options_in(arguments)
+    keys = ("runs", "seed", "budget", "gap", "time_limit", "solver", "target")
+    settings = {key: arguments[key] for key in keys if arguments[key] is not None}
+    if not any(map(is_suite, cases)):
+        names = None if methods is None else [name.strip() for name in methods.split(",") if name.strip()]
+        return suite_of([load(case, **flags) for case in cases], names, _by_method(arguments["parameters"]), **settings)
+    if len(cases) > 1 or methods or arguments["parameters"] or any(value is not None for value in flags.values()):
+        raise InputError("a suite file names its own cases, methods and their options; give it alone")
+    return read_suite(Path(cases[0]), **settings)
+
+
+def _by_method(texts: list[str] | None) -> dict[str, dict[str, Any]]:
+    result: dict[str, dict[str, Any]] = {}
+    for key, value in o.pairs(texts).items():
         method, _, name = key.rpartition(".")
         if not method:
             raise InputError(f"say which method {name} is for: -p METHOD.{name}={value}")
-        result.setdefault(method.replace("_", "-"), {})[name] = value
+        result.setdefault(method, {})[name] = value
     return result
 
 
 def _show(table: Any) -> None:
-    from gridproof.cli.printing import figure, percent, print_table
+    from gridproof.benchmarks import wording
+    from gridproof.benchmarks.statistics import summarise
+    from gridproof.cli.printing import print_table
 
-    for case, own in table.groupby("case", sort=False):
-        bound = figure(own["bound"].iloc[0])
-        print(f"\n{case}: " + (f"no solution costs less than {bound}" if bound else "no bound"))
-        rows, notes = [], []
-        for method, runs in own.groupby("method", sort=False):
-            good = runs[runs["feasible"]]
-            status = runs["status"].iloc[0] if len(runs) == 1 else f"{len(good)} of {len(runs)} feasible"
-            cost, worst = (good if len(good) else runs)["objective"].median(), runs["violation"].max()
-            work = figure(runs["evaluations"].median(), 0), figure(runs["seconds"].median(), 3)
-            rows.append(
-                (method, status, figure(cost), f"{worst:.3g}".replace("nan", ""), percent(good["gap"].median()), *work)
-            )
-            notes += [
-                message if message.startswith(method) else f"{method}: {message}"
-                for message in runs.loc[~runs["feasible"], "message"][:1]
-            ]
-        print_table(["method", "status", "cost", "violation", "proven gap", "evaluations", "seconds"], rows, (0, 1))
-        if len(rows) < len(own):
-            notes.append("several runs show as their median, and their worst violation")
-        print("".join(f"  {note}\n" for note in notes), end="")
+    for case, runs in table.groupby("case", sort=False):
+        print(f"\n{case}: {wording.about_bound(runs)}")
+        summary = summarise(runs)
+        text = wording.gap_table(summary, detail=False)
+        print_table(list(text), text.to_numpy().tolist(), (0, 1))
+        several = ["several runs show as their median, and their worst violation"] * (len(summary) < len(runs))
+        print("".join(f"  {note}\n" for note in (*wording.notes(summary), *several)), end="")

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -11,7 +11,9 @@ from gridproof.cli import options as o
 
 def check(
     case: o.Case,
-    solution: Annotated[Path, Argument(metavar="SOLUTION", help="What --json printed; - for standard input.")],
+    solution: Annotated[
+        Path, Argument(metavar="SOLUTION", help="What --json printed (- for standard input), or a table of outputs.")
+    ],
     demand: o.Demand = None,
     losses: o.Losses = None,
     zones: o.Zones = None,
@@ -22,29 +24,61 @@ def check(
     shed_price: o.ShedPrice = None,
     reserve_shed_price: o.ReserveShedPrice = None,
     tolerance: Annotated[float | None, Option(metavar="MW", help="What a rule may be missed by: 1e-4.")] = None,
+    bound: Annotated[
+        bool | None, Option("--bound/--no-bound", help="Solve the case too, and compare. The default for a table.")
+    ] = None,
+    gap: o.Gap = None,
+    time_limit: o.TimeLimit = None,
     as_json: o.AsJson = False,
     out: o.Out = None,
 ) -> int:
-    """Cost a solution and list what it violates."""
+    """Cost a solution, list what it violates, and hold it against the proven bound."""
     import pandas as pd
 
-    from gridproof.cases.load import load
-    from gridproof.cases.solution_file import kind_of, read_solution_keys, solution_in
+    from gridproof.cases.solution_file import read_solution
     from gridproof.cases.write import json_text, write_csv
-    from gridproof.cli.printing import figure, print_fields, print_violations
     from gridproof.problems.base import check as verify
     from gridproof.problems.verdict import Violation
 
-    keys = read_solution_keys(solution)
-    flags = o.case_options_in(locals())
-    problem = load(case, kind=kind_of(keys), **flags)
-    verdict = verify(problem, solution_in(keys, problem, solution), tolerance=tolerance)
+    problem, found, is_table = read_solution(solution, case, o.case_options_in(locals()))
+    verdict = verify(problem, found, tolerance=tolerance)
     violations = [asdict(violation) for violation in verdict.violations]
+    answer = {"feasible": verdict.feasible, "objective": verdict.objective, "violations": violations}
+    if bound or (bound is None and is_table):
+        start = found if verify(problem, found).feasible else None
+        answer |= _against_bound(problem, verdict, start=start, gap=gap, time_limit=time_limit)
     if out:
         write_csv(out / "violations.csv", pd.DataFrame(violations, columns=[field.name for field in fields(Violation)]))
     if as_json:
-        print(json_text({"feasible": verdict.feasible, "objective": verdict.objective, "violations": violations}))
+        print(json_text(answer))
     else:
-        print_fields({"feasible": "yes" if verdict.feasible else "no", "cost": figure(verdict.objective)})
-        print_violations(verdict.violations)
+        _show(answer, verdict, is_table)
     return 0 if verdict.feasible else 1
+
+
+def _against_bound(problem: Any, verdict: Any, **options: Any) -> dict[str, Any]:
+    """A solution that passes the strict check starts the solve, so a bound that it disproves raises the alarm there."""
+    from gridproof.cli.solving import ProgressLines
+    from gridproof.solvers.result import gap_between
+    from gridproof.solvers.solve import solve
+
+    exact = solve(problem, progress=ProgressLines(), **options)
+    known = exact.bound is not None
+    below = known and verdict.objective < exact.bound - 1e-9 * abs(exact.bound)  # type: ignore[operator, arg-type]
+    gap = gap_between(verdict.objective, exact.bound or 0) if known and verdict.feasible and not below else None
+    return {"bound": exact.bound, "below_bound": below if known else None, "gap": gap, "exact": exact.message}
+
+
+def _show(answer: dict[str, Any], verdict: Any, is_table: bool) -> None:
+    from gridproof.cli.printing import figure, percent, print_fields, print_violations
+
+    shown = {"feasible": "yes" if verdict.feasible else "no", "cost": figure(verdict.objective)}
+    if "bound" in answer:
+        shown |= {"bound": figure(answer["bound"]) or f"none ({answer['exact']})", "gap": percent(answer["gap"])}
+    print_fields(shown)
+    if answer.get("below_bound"):
+        why = "it owes that to the tolerance" if verdict.feasible else "no feasible solution can"
+        print(f"\nIt lies {figure(answer['bound'] - verdict.objective)} below the proven bound; {why}.")
+    print_violations(verdict.violations)
+    if is_table and verdict.violations and max(violation.amount for violation in verdict.violations) < 0.05:
+        print("\nAmounts this small may come from rounded figures; --tolerance sets what is forgiven.")

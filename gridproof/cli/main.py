@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gridproof import __version__
-from gridproof.cli import bench, cases, check, commit, dispatch, powerflow
+from gridproof.cli import bench, cases, check, commit, dispatch, powerflow, sweep
 from gridproof.cli.guard import guarded
 
 COMMANDS: list[Callable[..., int]] = [
@@ -16,6 +16,7 @@ COMMANDS: list[Callable[..., int]] = [
     commit.commit,
     check.check,
     bench.bench,
+    sweep.sweep,
     powerflow.powerflow,
     cases.cases,
 ]

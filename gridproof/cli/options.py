@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,7 +32,7 @@ CASE_FLAGS = [
 ]
 """The options that describe the case, and so go to `load`."""
 
-Method = Annotated[str, Option(metavar="NAME", help="exact, or a heuristic such as lambda, consensus or pso.")]
+Method = Annotated[str, Option(metavar="NAME", help="exact, a heuristic such as pso, or your own file.py:name.")]
 Solver = Annotated[
     str | None, Option(metavar="NAME", help="highs, scip, ipopt or a Pyomo solver. By default the model decides.")
 ]
@@ -41,6 +43,9 @@ Budget = Annotated[int | None, Option(metavar="EVALUATIONS", help="The most eval
 Parameters = Annotated[
     list[str] | None, Option("--param", "-p", metavar="NAME=VALUE", help="A heuristic's parameter: -p graph=ring.")
 ]
+
+Jobs = Annotated[int, Option(metavar="N", help="How many processes work at once.")]
+Scheduler = Annotated[str | None, Option(metavar="URL", help="Run on this Dask cluster instead.")]
 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write tables and plots to this folder.")]
@@ -57,14 +62,27 @@ def case_options_in(arguments: dict[str, Any]) -> dict[str, Any]:
     return case_options(**{key: arguments[key] for key in CASE_FLAGS if key in arguments})
 
 
-def pairs(texts: list[str] | None) -> dict[str, str]:
+def stdout_to_stderr() -> contextlib.AbstractContextManager[Any]:
+    """What a user's method prints must not come between the lines of the answer."""
+    return contextlib.redirect_stdout(sys.stderr)
+
+
+def pairs(texts: list[str] | None) -> dict[str, Any]:
+    """Values are numbers or true and false where they read as such."""
     result = {}
     for text in texts or ():
         name, equals, value = text.partition("=")
         if not equals or not name.strip():
             raise InputError(f"--param takes NAME=VALUE, not {text!r}")
-        result[name.strip().replace("-", "_")] = value.strip()
+        result[name.strip().replace("-", "_")] = _literal(value.strip())
     return result
+
+
+def _literal(text: str) -> Any:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False}.get(text.casefold(), text)
 
 
 def _number_or_path(key: str, text: str) -> Any:

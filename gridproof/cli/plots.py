@@ -13,18 +13,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from gridproof.benchmarks.charts import STYLE
 from gridproof.cases.write import write_file
 from gridproof.solvers.result import Result
 
-matplotlib.rcParams.update(
-    {
-        "text.parse_math": False,  # a `$` in a user's name is a dollar
-        "axes.formatter.useoffset": False,
-        "axes.spines.right": False,
-        "axes.spines.top": False,
-        "legend.frameon": False,
-    }
-)
+matplotlib.rcParams.update(STYLE)
 
 _MOST_STACKED = 19
 

@@ -5,27 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from gridproof.benchmarks.wording import figure as figure
+from gridproof.benchmarks.wording import percent as percent
 from gridproof.problems.verdict import Violation
 
 MOST_ROWS = 200
 _MOST_VIOLATIONS = 20
-
-
-def figure(value: Any, digits: int = 4) -> str:
-    """Small values keep seven significant digits."""
-    if pd.isna(value):
-        return ""
-    return f"{value:.7g}" if digits == 4 and 0 < abs(value) < 10 else f"{round(value, digits) + 0.0:,.{digits}f}"
-
-
-def percent(value: Any) -> str:
-    return "" if pd.isna(value) else f"{100 * value:.4f} %"
 
 
 def print_fields(fields: Mapping[str, str]) -> None:

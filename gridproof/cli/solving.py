@@ -12,9 +12,10 @@ from gridproof.cases.solution_file import FORMAT_VERSION
 from gridproof.cases.write import json_text, make_folder, write_csv, write_file
 from gridproof.cli import options
 from gridproof.cli.printing import figure, percent, print_fields, print_violations
-from gridproof.errors import InputError, unknown
+from gridproof.errors import InputError
 from gridproof.problems.base import Problem
-from gridproof.solvers.methods import known_method, parameter_names
+from gridproof.solvers.methods import find_method
+from gridproof.solvers.outside import OwnMethod, describe
 from gridproof.solvers.result import Progress, Result
 from gridproof.solvers.solve import solve
 
@@ -37,14 +38,11 @@ def solve_command(kind: str, arguments: dict[str, Any]) -> int:
 
 
 def solve_and_report(
-    problem: Problem, method: str, settings: dict[str, Any], parameters: dict[str, str], as_json: bool, out: Path | None
+    problem: Problem, method: str, settings: dict[str, Any], parameters: dict[str, Any], as_json: bool, out: Path | None
 ) -> int:
-    method = known_method(method)
-    for key in parameters.keys() - set(known := parameter_names(method, problem.kind)):
-        raise InputError(unknown(f"{method} parameter", key, known))
     if out:
         make_folder(out)
-    result = solve(problem, method, progress=_ProgressLines(), **settings, **parameters)  # type: ignore[arg-type]
+    result = _solved(problem, find_method(method), settings, parameters)
     text = json_text({"format_version": FORMAT_VERSION, "case": problem.name} | result.to_dict())
     if out:
         _save(result, text, out)
@@ -55,6 +53,16 @@ def solve_and_report(
     if not result.feasible:
         print(f"{result.status.replace('_', ' ')}: {result.message}", file=sys.stderr)
     return EXIT_STATUS[result.status]
+
+
+def _solved(problem: Problem, method: str | OwnMethod, settings: dict[str, Any], parameters: dict[str, Any]) -> Result:
+    try:
+        with options.stdout_to_stderr():
+            return solve(problem, method, progress=ProgressLines(), parameters=parameters, **settings)
+    except Exception as error:
+        if isinstance(error, InputError) or not isinstance(method, OwnMethod):
+            raise
+        raise InputError(f"{method.name} failed: {describe(error, method.file)}") from error
 
 
 def _show(result: Result) -> None:
@@ -88,7 +96,7 @@ def _save(result: Result, text: str, out: Path) -> None:
     print(f"wrote {out}", file=sys.stderr)
 
 
-class _ProgressLines:
+class ProgressLines:
     """A line every few seconds, so that quick solves print none."""
 
     def __init__(self) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pkgutil import resolve_name
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
@@ -15,6 +16,7 @@ from gridproof.problems.base import Problem
 FORMULATIONS = {
     "dispatch": "gridproof.models.dispatch:DISPATCH",
     "commitment": "gridproof.models.commitment:COMMITMENT",
+    "parts": "gridproof.models.parts:PARTS",
 }
 
 
@@ -22,11 +24,21 @@ def formulation_of(problem: Problem) -> Formulation:
     return resolve_name(FORMULATIONS[problem.kind])
 
 
-def build(problem: Problem) -> pyo.ConcreteModel:
-    """The problem as a ConcreteModel. Edit it as you would any other; `gridproof.solve` honours and verifies edits."""
+def build(problem: Problem, *, block: Any = None) -> pyo.ConcreteModel:
+    """The problem as a ConcreteModel. Edit it as you would any other; `gridproof.solve` honours and verifies edits.
+
+    With `block`, an empty block of a larger model, the components go there and their objective `cost` is inactive.
+    The larger model's objective can use the block's `problem_cost`.
+    """
     if not isinstance(problem, Problem):
         raise InputError(f"build takes a problem, as made by gridproof.load, not {type(problem).__name__}")
     with PauseGC():
         model = formulation_of(problem).build(problem)
         remember(model, problem)
-    return model
+    if block is None:
+        return model
+    if next(block.component_objects(), None) is not None:
+        raise InputError(f"the block {block.name} is not empty")
+    model.cost.deactivate()
+    block.transfer_attributes_from(model)
+    return block

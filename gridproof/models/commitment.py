@@ -15,7 +15,7 @@ from gridproof.models.ramping import Caps, add_ramps
 from gridproof.models.startup import add_switching_costs
 from gridproof.models.status import Lane, add_variables, constrain
 from gridproof.problems.commitment import Commitment, CommitmentSolution
-from gridproof.problems.commitment_rules import Schedule
+from gridproof.problems.commitment_rules import Schedule, elements_of, variables_of
 from gridproof.problems.unit import Unit
 
 
@@ -156,6 +156,11 @@ def _write(model: pyo.ConcreteModel, problem: Commitment, solution: CommitmentSo
     generation.set_values(model.on, problem.fleet.names, problem.schedule_from(vars(solution)).on)
 
 
+def _load(model: pyo.ConcreteModel, problem: Commitment, solution: CommitmentSolution) -> None:
+    for name, values in variables_of(problem, problem.schedule_from(vars(solution))).items():
+        generation.set_values(model.component(name), elements_of(problem)[name], values)
+
+
 _TIMING = ("min_up", "min_down", "binary", "left", COST)
 
 COMMITMENT = Formulation(
@@ -180,4 +185,5 @@ COMMITMENT = Formulation(
     },
     soft={"balance": "demand", "reserve_met": "reserve"},
     implied=capacity_rows,
+    load=_load,
 )

@@ -7,9 +7,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr.numvalue import NumericConstant
+from pyomo.core.expr.visitor import expression_to_string
 
 from gridproof.errors import InputError
 from gridproof.problems.base import Problem
+from gridproof.problems.parts import Parts
 
 _TRACKED = (pyo.Var, pyo.Constraint, pyo.Expression, pyo.Objective)
 
@@ -29,6 +32,10 @@ class Edits:
     """Built components that may now allow or cost something that the problem does not."""
     constraints: list[Any] = field(default_factory=list)
     """The active constraints that the user wrote."""
+    variables: list[Any] = field(default_factory=list)
+    """Those that the user added, bounded anew or fixed."""
+    own_variables: list[Any] = field(default_factory=list)
+    """Those that the user added."""
 
     def __bool__(self) -> bool:
         return bool(self.names)
@@ -40,14 +47,42 @@ def remember(model: pyo.ConcreteModel, problem: Problem) -> None:
     model._gridproof = _Origin(problem, states)
 
 
-def problem_of(model: Any) -> Problem:
-    if not hasattr(model, "_gridproof"):
-        raise InputError(f"expected a problem from gridproof.load or a model from gridproof.build, not {model!r:.60}")
-    return model._gridproof.problem
+def blocks_of(model: pyo.ConcreteModel) -> list[tuple[Any, Problem]]:
+    """The model itself if it was built from a problem, or else its active blocks that were."""
+    found = [
+        (block, block._gridproof.problem)
+        for block in model.block_data_objects(active=True)
+        if hasattr(block, "_gridproof")
+    ]
+    if not found:
+        raise InputError("the model holds no problem; make it, or some of its blocks, with gridproof.build")
+    if found[0][0] is model and found[1:]:
+        raise InputError("build each problem as a block of a plain ConcreteModel, not one inside another")
+    return found
+
+
+def prefix_of(model: pyo.ConcreteModel, block: Any) -> str:
+    return "" if block is model else f"{block.name}."
+
+
+def problem_of(model: pyo.ConcreteModel) -> Problem:
+    if model.parent_block() is not None:
+        raise InputError(f"{model.name} is a block of a larger model; solve that model")
+    blocks = blocks_of(model)
+    return blocks[0][1] if blocks[0][0] is model else Parts({block.name: problem for block, problem in blocks})
+
+
+def built_state(block: Any, name: str) -> dict[Any, Any]:
+    return block._gridproof.states.get(name, {})
 
 
 def find_edits(model: pyo.ConcreteModel) -> Edits:
-    edits, built = Edits(), dict(model._gridproof.states)
+    edits = Edits()
+    built = {
+        prefix_of(model, block) + name: states
+        for block, _ in blocks_of(model)
+        for name, states in block._gridproof.states.items()
+    }
     for part in model.component_objects((*_TRACKED, pyo.SOSConstraint, pyo.LogicalConstraint), active=True):
         before = built.pop(part.name, {})
         now = {i: data for i, data in part.items() if getattr(data, "active", True)}
@@ -58,15 +93,33 @@ def find_edits(model: pyo.ConcreteModel) -> Edits:
             edits.names.append(part.name)
         if part.ctype is pyo.Constraint:
             edits.constraints += [now[i] for i in changed]
+        elif part.ctype is pyo.Var:
+            edits.variables += [now[i] for i in changed]
+            edits.own_variables += [now[i] for i in changed if i not in before]
     removed = [name for name, states in built.items() if states]
     edits.names += removed
-    edits.loosened.update(removed)
+    # Another objective allows nothing new, and whatever it is gets evaluated.
+    edits.loosened = {name for name in (*edits.loosened, *removed) if name.rpartition(".")[2] != "cost"}
     return edits
+
+
+def describe_edits(model: pyo.ConcreteModel, edits: Edits) -> list[str]:
+    """The edited components as text, with the values of their parameters."""
+    lines = []
+    for name in edits.names:
+        part = model.find_component(name)
+        entries = [] if part is None else [data for data in part.values() if getattr(data, "active", True)]
+        states = (_state(data) if data.ctype in _TRACKED else data.name for data in entries)
+        lines += [
+            name,
+            *(expression_to_string(s, compute_values=True) if hasattr(s, "to_string") else str(s) for s in states),
+        ]
+    return lines
 
 
 def _state(data: Any) -> Any:
     if data.ctype is not pyo.Var:
-        return data.expr
+        return data.expr.value if isinstance(data.expr, NumericConstant) else data.expr  # a copy makes constants anew
     low, high = (data.value, data.value) if data.fixed else data.bounds
     return -math.inf if low is None else low, math.inf if high is None else high, data.is_integer()
 

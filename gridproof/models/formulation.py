@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import SumExpression
 
 from gridproof.problems.base import Solution
 
@@ -31,9 +32,12 @@ class Formulation:
     implied: Callable[[pyo.ConcreteModel, Any], Iterable[tuple[Any, float]]] = lambda model, problem: ()
     """(expression, lower limit) for rows that follow from the model as built and help the solver. They stay out of the
     model, since an edit could make them false and they would take a share of the prices."""
+    load: Callable[[pyo.ConcreteModel, Any, Any], None] | None = None
+    """Puts all that a solution says into the variables, where that is more than `write` does."""
 
 
 def minimise(model: pyo.ConcreteModel, cost: Any) -> None:
     """The problem's own cost gets a name, so that the checker can price it inside an objective that a user extends."""
     model.problem_cost = pyo.Expression(expr=cost)
-    model.cost = pyo.Objective(expr=1 * model.problem_cost + 0)
+    # A sum of one term: on the bare name, `model.cost.expr += term` would add to `problem_cost` itself.
+    model.cost = pyo.Objective(expr=SumExpression([model.problem_cost]))

@@ -145,11 +145,13 @@ def values_of(variable: Any, names: Sequence[str], periods: int) -> Array:
     return values
 
 
-def set_values(variable: Any, names: Sequence[str], values: Array) -> None:
-    for t, row in enumerate(values.tolist(), 1):
-        for name, value in zip(names, row, strict=True):
-            if not variable[name, t].fixed:
-                variable[name, t].set_value(value, skip_validation=True)
+def set_values(variable: Any, names: Sequence[Any], values: Array) -> None:
+    """The reverse. The name None is for a variable that is indexed by period alone."""
+    columns = {name: i for i, name in enumerate(names)}
+    for index, entry in variable.items():
+        name, t = index if isinstance(index, tuple) else (None, index)
+        if not entry.fixed:
+            entry.set_value(float(values[t - 1, columns[name]]), skip_validation=True)
 
 
 def prices_of(model: pyo.ConcreteModel, duals: Duals | None) -> Array | None:

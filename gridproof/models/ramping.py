@@ -13,6 +13,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from gridproof.models.status import Lane, constrain
+from gridproof.problems.reach import MARGIN
 from gridproof.problems.unit import Unit
 
 
@@ -26,7 +27,7 @@ class Caps:
         """Output plus reserve in the period of a start."""
         self.last = min(self.shutdown, unit.p_min + self.down)
         """Output in the period before a stop. With reserve, only `shutdown` holds."""
-        self.binds = min(self.first, self.last) < max(unit.p_max, unit.p_prev or 0)
+        self.binds = min(self.first, self.last) < max(unit.p_max, (unit.p_prev or 0) + unit.reserve_prev)
         self.binds |= unit.history > 0 and unit.p_prev is not None and unit.p_prev + self.up < unit.p_max
 
 
@@ -62,7 +63,12 @@ def _down(lane: Lane) -> Iterator[tuple[int, Any]]:
         if t > 1 and step < unit.p_max:
             above = lane.output[t] - unit.p_min * lane.on[t]
             yield t, lane.output[t - 1] - above <= step * lane.on[t - 1] - (step - caps.last) * lane.stop[t]
-        elif t == 1 and lane.was_on and unit.p_prev is not None and unit.p_prev > caps.last + 1e-9:
+        elif (
+            t == 1
+            and lane.was_on
+            and unit.p_prev is not None
+            and max(unit.p_prev - caps.last, unit.p_prev + unit.reserve_prev - caps.shutdown) > MARGIN
+        ):
             yield t, lane.on[t] >= 1
     if lane.periods and lane.was_on and unit.p_prev is not None and unit.p_prev > step:
         yield 0, lane.output[1] >= unit.p_prev - caps.down

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 import pandas as pd
@@ -17,6 +19,14 @@ from gridproof.problems.verdict import Verdict
 class Solution(ABC):
     """The decisions that answer a problem. Whether they are feasible is for `check` to say."""
 
+    variables: Mapping[str, float] = MappingProxyType({})
+    """By name, the values of the variables that a user added to the model."""
+
+    def with_variables(self, variables: Mapping[str, float]) -> Self:
+        own = copy.copy(self)
+        object.__setattr__(own, "variables", dict(variables))
+        return own
+
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """The JSON keys of the solution; `Problem.solution_from` reads them back."""
@@ -24,6 +34,10 @@ class Solution(ABC):
     @abstractmethod
     def tables(self) -> dict[str, pd.DataFrame]:
         """The solution as named tables, one CSV file each."""
+
+    def summary(self) -> dict[str, float]:
+        """A few figures for one row of a sweep."""
+        return {}
 
     def remarks(self) -> list[str]:
         """What every report of the solution must mention."""
@@ -66,17 +80,16 @@ class Problem(ABC):
 
 
 def check(problem: Problem, solution: Any, *, tolerance: float | None = None) -> Verdict:
-    """Cost a solution and list what it violates, with code that shares nothing with models or solvers.
+    tolerance = problem.default_tolerance if tolerance is None else number(tolerance, "tolerance", minimum=0)
+    return problem.verify(as_solution(problem, solution), tolerance)
 
-    `solution` is a solution object, a DataFrame of outputs, or a mapping with the keys that `--json` prints.
-    """
-    if not isinstance(problem, Problem):
-        raise InputError(f"check takes a problem, as made by gridproof.load, not {type(problem).__name__}")
+
+def as_solution(problem: Problem, solution: Any) -> Solution:
+    """From a solution, a DataFrame of outputs, or a mapping with the keys that `--json` prints."""
     if isinstance(solution, pd.DataFrame):
         solution = {"output": solution}
     if isinstance(solution, Mapping):
         solution = problem.solution_from(solution)
     if not isinstance(solution, Solution):
         raise InputError(f"there is no solution to check: got {type(solution).__name__}")
-    tolerance = problem.default_tolerance if tolerance is None else number(tolerance, "tolerance", minimum=0)
-    return problem.verify(solution, tolerance)
+    return solution

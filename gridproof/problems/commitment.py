@@ -15,11 +15,14 @@ from gridproof.problems.base import Solution
 from gridproof.problems.commitment_reach import commitment_obstacle, stuck_units
 from gridproof.problems.commitment_rules import Schedule, costs_of, headroom, verify
 from gridproof.problems.frames import aligned, labelled, listed, per_period
-from gridproof.problems.generation import Generation
+from gridproof.problems.generation import Generation, summary_of
 from gridproof.problems.renewable import Renewable
 from gridproof.problems.switching import Switching
 from gridproof.problems.values import Array, frozen, mw, number, series
 from gridproof.problems.verdict import Verdict
+
+LONG = 10**9
+"""Hours, for a state that has no known beginning."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,10 @@ class CommitmentSolution(Solution):
         totals |= {key: getattr(self, key) for key in ("losses_mw", "shed_mw", "reserve_short_mw", "price")}
         by_unit = {"output": self.output, "on": self.on, "reserve": self.reserve}
         return by_unit | {"periods": pd.DataFrame(totals), "costs": self.costs.to_frame()}
+
+    def summary(self) -> dict[str, float]:
+        costs = {f"cost.{part}": cost for part, cost in self.costs.items()}
+        return costs | {"shed_mwh": float(self.shed_mw.sum())} | summary_of(self)
 
     def remarks(self) -> list[str]:
         return [
@@ -161,3 +168,18 @@ class Commitment(Generation):
 
     def cautions(self) -> list[str]:
         return stuck_units(self)
+
+    def _series_in(self, periods: slice) -> dict[str, Any]:
+        low, high = (end[periods].T for end in self.renewable_range)
+        sources = [Renewable(source.name, *ends) for source, *ends in zip(self.renewables, high, low, strict=True)]
+        return super()._series_in(periods) | {"reserve": self.reserve_mw[periods], "renewables": sources}
+
+    def _states_after(self, solution: CommitmentSolution, periods: int) -> list[dict[str, Any]]:
+        on, output, reserve, *_ = (part[:periods] for part in self.schedule_from(vars(solution)))
+        hours = self.switching.changes(np.vstack([on, on[-1:]]) > 0.5).hours[-1].clip(max=LONG)
+        return [
+            {"initial_hours": int(h if is_on else -h), "p_prev": max(p, 0) * is_on, "reserve_prev": max(r, 0) * is_on}
+            for is_on, h, p, r in zip(
+                on[-1].tolist(), hours.tolist(), output[-1].tolist(), reserve[-1].tolist(), strict=True
+            )
+        ]

@@ -28,11 +28,13 @@ class Reach(NamedTuple):
 def reach_of(problem: Commitment) -> Reach:
     fleet, switching = problem.fleet, problem.switching
     can_start = switching.startup_limit >= fleet.p_min - MARGIN
+    top_before = switching.p_before + switching.reserve_before
     held, floor = switching.was_on, switching.p_before
     ceiling = np.where(switching.was_on, switching.p_before, -np.inf)
     rows = []
     for t, present in enumerate(fleet.present):
         too_soon = switching.hours + t < np.where(switching.was_on, switching.min_up, switching.min_down)
+        too_soon |= (t == 0) & (top_before > switching.shutdown_limit + MARGIN)
         held = held & (too_soon | (floor > switching.last_cap + MARGIN))
         floor = np.fmax(fleet.p_min, np.where(switching.was_on, floor - fleet.ramp_down, 0))
         may = present & (switching.was_on | (can_start & ~too_soon))

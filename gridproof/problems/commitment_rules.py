@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -69,6 +69,25 @@ def headroom(problem: Commitment, on: Array, output: Array) -> Array:
     return np.where(on, room.clip(min=0), 0)
 
 
+def variables_of(problem: Commitment, schedule: Schedule) -> dict[str, Array]:
+    """A schedule under the names that a model's variables have, each ending in the axes periods and elements."""
+    starts, stops, _ = _changes(problem, schedule.on > 0.5)
+    by_unit = {
+        "on": schedule.on,
+        "start": starts,
+        "stop": stops,
+        "output": schedule.output,
+        "reserve": schedule.reserve,
+    }
+    by_period = {"shed": schedule.shed[..., None], "reserve_short": schedule.reserve_short[..., None]}
+    return by_unit | by_period | {"renewable_output": schedule.renewable}
+
+
+def elements_of(problem: Commitment) -> dict[str, list[Any]]:
+    by_unit = dict.fromkeys(("on", "start", "stop", "output", "reserve"), problem.fleet.names)
+    return by_unit | {"shed": [None], "reserve_short": [None], "renewable_output": [r.name for r in problem.renewables]}
+
+
 def _changes(problem: Commitment, on: Array) -> Changes:
     """A unit that leaves trips. That is not a stop: it costs nothing, and no minimum time or ramp applies."""
     changes = problem.switching.changes(on)
@@ -104,7 +123,7 @@ def _ramps(problem: Commitment, schedule: Schedule, on: Array, changes: Changes)
     rise, top = _rise(problem, on, schedule.output), schedule.output + schedule.reserve
     known = ~np.isnan(rise)
     was_on = (on & ~changes.starts) | changes.stops
-    top_before = np.vstack([np.nan_to_num(switching.p_before, nan=-np.inf), top[:-1]])
+    top_before = np.vstack([np.nan_to_num(switching.p_before + switching.reserve_before, nan=-np.inf), top[:-1]])
     up = np.where(on & known, rise + schedule.reserve - fleet.ramp_up, 0)
     yield Excess("ramp_up", names, up, "MW of output and reserve beyond the upward ramp")
     yield Excess(

@@ -13,7 +13,7 @@ from gridproof.errors import InputError, unknown
 from gridproof.problems import rules
 from gridproof.problems.base import Solution
 from gridproof.problems.frames import aligned, labelled, listed
-from gridproof.problems.generation import Generation
+from gridproof.problems.generation import Generation, summary_of
 from gridproof.problems.reach import dispatch_obstacle
 from gridproof.problems.values import Array
 from gridproof.problems.verdict import Verdict, judge
@@ -30,6 +30,9 @@ class DispatchSolution(Solution):
     def to_dict(self) -> dict[str, Any]:
         price = None if self.price is None else self.price.tolist()
         return {"output": listed(self.output), "price": price, "losses_mw": self.losses_mw.tolist()}
+
+    def summary(self) -> dict[str, float]:
+        return summary_of(self)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         totals = {"generation_mw": self.output.sum(axis=1), "losses_mw": self.losses_mw, "price": self.price}

@@ -73,5 +73,46 @@ class Generation(Problem):
             units=[dataclasses.replace(u, fuel_price=new[u.name]) if u.name in new else u for u in self.units]
         )
 
+    @property
+    def source_names(self) -> list[str]:
+        """The columns of a solution's output."""
+        return self.fleet.names
+
+    def window(self, first: int, last: int) -> Self:
+        """The periods after `first` up to `last` as a problem of their own. The units keep their history."""
+        units = [
+            dataclasses.replace(u, leaves_at=max(1, u.leaves_at - first)) if u.leaves_at else u for u in self.units
+        ]
+        return self.replace(units=units, **self._series_in(slice(first, last)))
+
+    def units_after(self, solution: Any, periods: int) -> list[Unit]:
+        """The units with the history that the first periods of a solution give them."""
+        return [
+            dataclasses.replace(unit, leaves_at=unit.leaves_at and max(1, unit.leaves_at - periods), **state)
+            for unit, state in zip(self.units, self._states_after(solution, periods), strict=True)
+        ]
+
+    def joined(self, solutions: Sequence[Any], step: int) -> Any:
+        """The solution made of the first `step` periods of each of these."""
+        keys = [
+            key for key in self.solution_keys if key != "costs" and all(getattr(s, key) is not None for s in solutions)
+        ]
+        parts = {key: pd.concat([getattr(s, key).iloc[:step] for s in solutions], ignore_index=True) for key in keys}
+        whole: Any = self.solution_from(parts)
+        return dataclasses.replace(whole, price=self.by_period(parts.get("price"), "price"))
+
+    def _series_in(self, periods: slice) -> dict[str, Any]:
+        return {"demand": self.demand[periods]}
+
+    def _states_after(self, solution: Any, periods: int) -> list[dict[str, Any]]:
+        return [{"p_prev": p} for p in solution.output.loc[periods, self.fleet.names].tolist()]
+
     def by_period(self, values: Array | None, name: str) -> pd.Series | None:
         return None if values is None else pd.Series(np.asarray(values, float) + 0.0, self.periods, name=name)
+
+
+def summary_of(solution: Any) -> dict[str, float]:
+    """The mean price, the energy lost, and each unit's energy."""
+    price = np.nan if solution.price is None else solution.price.mean()
+    energy = {f"mwh.{name}": total for name, total in solution.output.sum().items()}
+    return {"price": float(price), "losses_mwh": float(solution.losses_mw.sum()), **energy}

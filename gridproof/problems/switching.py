@@ -33,6 +33,7 @@ class Switching:
         self.was_on, self.hours = history > 0, np.abs(history)
         self.p_before = np.where(self.was_on, fleet.p_prev, 0.0)
         """Output before period 1; NaN for a running unit whose output is not known."""
+        self.reserve_before = fleet.column("reserve_prev")
         self.first_cap = np.minimum(np.minimum(self.startup_limit, fleet.p_min + fleet.ramp_up), fleet.p_max)
         """The most output plus reserve in the period of a start."""
         self.last_cap = np.minimum(self.shutdown_limit, fleet.p_min + fleet.ramp_down)

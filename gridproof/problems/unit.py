@@ -65,6 +65,8 @@ class Unit:
     shutdown_limit: float | None = None
     """The same in the last period on."""
     must_run: bool = False
+    reserve_prev: float = 0.0
+    """Reserve held before period 1, which counts with `p_prev` against the shut-down limit."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -74,7 +76,14 @@ class Unit:
                 object.__setattr__(self, field, number(getattr(self, field), field))
         self._optional("p_prev")
         self._optional(
-            "fuel_price", "ramp_up", "ramp_down", "shutdown_cost", "startup_limit", "shutdown_limit", minimum=0
+            "fuel_price",
+            "ramp_up",
+            "ramp_down",
+            "shutdown_cost",
+            "reserve_prev",
+            "startup_limit",
+            "shutdown_limit",
+            minimum=0,
         )
         if self.leaves_at is not None:
             with self._setting("leaves_at"):

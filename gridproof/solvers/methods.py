@@ -10,12 +10,14 @@ from typing import Any
 
 from gridproof.errors import InputError, UnsupportedError, unknown
 from gridproof.problems.values import number, whole
+from gridproof.solvers.outside import OwnMethod, own_method
 
 EXACT = "exact"
 
 ROUTES = {
     "dispatch": "gridproof.solvers.exact.dispatch_route:solve_dispatch",
     "commitment": "gridproof.solvers.exact.commitment_route:solve_commitment",
+    "parts": "gridproof.solvers.exact.model_route:solve_plain",
 }
 """The exact route of each kind of problem."""
 
@@ -42,10 +44,13 @@ def method_names(kind: str | None = None) -> list[str]:
     return [EXACT, *dict.fromkeys(name for name, own in HEURISTICS if kind in (None, own))]
 
 
-def known_method(name: object) -> str:
-    if str(name).casefold() not in method_names():
-        raise InputError(unknown("method", name, method_names()))
-    return str(name).casefold()
+def find_method(method: Any) -> str | OwnMethod:
+    """A built-in method's name, or else the user's own method."""
+    if isinstance(method, str) and method.casefold() in method_names():
+        return method.casefold()
+    if (own := own_method(method)) is None:
+        raise InputError(f"{unknown('method', method, method_names())} (your own goes as file.py:name)")
+    return own
 
 
 def heuristic_class(name: str, kind: str) -> Any:
@@ -54,15 +59,12 @@ def heuristic_class(name: str, kind: str) -> Any:
     return resolve_name(HEURISTICS[name, kind])
 
 
-def parameter_names(name: str, kind: str) -> list[str]:
-    return [] if name == EXACT else [field.name for field in dataclasses.fields(heuristic_class(name, kind))]
-
-
 def make_heuristic(name: str, kind: str, parameters: Mapping[str, Any]) -> Any:
     """Text, as it comes from the command line, is converted to each parameter's declared type."""
     method = heuristic_class(name, kind)
-    for key in parameters.keys() - set(parameter_names(name, kind)):
-        raise InputError(unknown(f"{name} parameter", key, parameter_names(name, kind)))
+    known = [field.name for field in dataclasses.fields(method)]
+    for key in parameters.keys() - set(known):
+        raise InputError(unknown(f"{name} parameter", key, known))
     types = typing.get_type_hints(method)
     return method(**{key: _converted(key, value, types[key]) for key, value in parameters.items()})
 

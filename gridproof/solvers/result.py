@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from gridproof.errors import warn
 from gridproof.problems.base import Problem, Solution
 from gridproof.problems.verdict import Verdict, Violation
 
@@ -68,16 +67,13 @@ class Result:
     def feasible(self) -> bool:
         return self.status in ("optimal", "feasible")
 
-    def without_proof(self, reason: str) -> Result:
-        warn(reason)
-        status: Status = "feasible" if self.feasible else "no_solution"
-        return replace(self, status=status, bound=None, gap=None, message=f"{reason}; the proof was withdrawn")
-
     def to_dict(self) -> dict[str, Any]:
         keys = ("status", "objective", "bound", "gap", "method", "solver", "seconds", "message", "evaluations")
         data = {key: getattr(self, key) for key in (*keys, "converged")}
         data["violations"] = [asdict(violation) for violation in self.violations]
         decisions = {} if self.solution is None else self.solution.to_dict()
+        if self.solution is not None and self.solution.variables:
+            decisions["variables"] = dict(self.solution.variables)
         return {"kind": self.problem.kind} | data | dict.fromkeys(self.problem.solution_keys) | decisions
 
 

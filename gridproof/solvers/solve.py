@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pkgutil import resolve_name
 from typing import Any
 
@@ -13,9 +14,12 @@ from gridproof.errors import InputError, UnsupportedError, warn
 from gridproof.problems.base import Problem, Solution
 from gridproof.problems.values import number, whole
 from gridproof.problems.verdict import Verdict
+from gridproof.solvers.black_box import BlackBox, encoding_of
+from gridproof.solvers.cases import check, edits_in, problem_in
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.heuristics.run import Run
-from gridproof.solvers.methods import EXACT, ROUTES, known_method, make_heuristic
+from gridproof.solvers.methods import EXACT, ROUTES, find_method, make_heuristic
+from gridproof.solvers.outside import DEFAULT_BUDGET, OwnMethod
 from gridproof.solvers.result import (
     SMALLEST_GAP,
     Attempt,
@@ -31,7 +35,7 @@ from gridproof.solvers.result import (
 
 def solve(
     case: Any,
-    method: str = EXACT,
+    method: Any = EXACT,
     *,
     solver: str | None = None,
     gap: float | None = None,
@@ -40,17 +44,21 @@ def solve(
     budget: int | None = None,
     start: Solution | None = None,
     progress: Callable[[Progress], None] | None = None,
-    **parameters: Any,
+    parameters: Mapping[str, Any] | None = None,
+    **more: Any,
 ) -> Result:
     """Solve a problem, or a model from `build` with all its edits.
 
-    `solver`, `gap`, `start` (a known solution) and `progress` are for the exact method. `seed`, `budget` (the most
-    evaluations) and any further keywords, which are the method's own parameters, are for heuristics.
+    `method` is a name, `file.py:name`, or a function or class of your own. `solver`, `gap`, `start` (a known solution)
+    and `progress` are for the exact method. `seed`, `budget` (the most evaluations) and the method's own `parameters`,
+    which may also be given as further keywords, are for heuristics.
     """
-    method, problem = known_method(method), problem_in(case)
+    method, problem, parameters = find_method(method), problem_in(case), {**(parameters or {}), **more}
+    name = method if isinstance(method, str) else method.name
     gap = problem.default_gap if gap is None else max(number(gap, "gap", minimum=0), SMALLEST_GAP)
     route = resolve_name(ROUTES[problem.kind]) if method == EXACT else None  # before the clock: this loads Pyomo
     clock = Clock(None if time_limit in (None, math.inf) else number(time_limit, "time_limit", minimum=0))
+    budget = DEFAULT_BUDGET if budget is None and isinstance(method, OwnMethod) else budget
     seed = 0 if seed is None else whole(seed, "seed", minimum=0)
     run = Run(clock, seed, None if budget is None else whole(budget, "budget", minimum=1))
     for caution in problem.cautions():
@@ -61,26 +69,11 @@ def solve(
                 raise InputError(f"the exact method has no parameter {', '.join(parameters)}")
             attempt = _exact(case, route, run, gap, solver and solver.casefold(), start, progress)
         elif solver is not None or start is not None:
-            raise InputError(f"{method} is a heuristic: it takes no {'solver' if solver else 'start'}")
+            raise InputError(f"{name} is a heuristic: it takes no {'solver' if solver else 'start'}")
         else:
-            attempt = _heuristic(case, problem, run, method, parameters)
-    return _conclude(problem, attempt, run, method, gap)
-
-
-def problem_in(case: Any) -> Problem:
-    if isinstance(case, Problem):
-        return case
-    from gridproof.models.edits import problem_of
-
-    return problem_of(case)
-
-
-def _edits(case: Any) -> Any:
-    if isinstance(case, Problem):
-        return None
-    from gridproof.models.edits import find_edits
-
-    return find_edits(case)
+            attempt = _heuristic(case, run, method, parameters)
+    result = conclude(problem, attempt, run, name, gap)
+    return dataclasses.replace(result, evaluations=None) if route else result
 
 
 def _exact(
@@ -102,7 +95,7 @@ def _exact(
         if progress:
             progress(now)
 
-    problem, edits = problem_in(case).replace(name=""), _edits(case)
+    problem, edits = problem_in(case).replace(name=""), edits_in(case)
     if not (edits and edits.loosened) and (obstacle := problem.obstacle()):
         return Attempt(notes=[obstacle], bound=math.inf)
     from gridproof.solvers.exact.model_route import ModelRoute
@@ -114,19 +107,28 @@ def _exact(
     return ModelRoute(case, problem, edits, settings).solve()
 
 
-def _heuristic(case: Any, problem: Problem, run: Run, method: str, parameters: dict[str, Any]) -> Attempt:
-    heuristic = make_heuristic(method, problem.kind, parameters)
-    if edits := _edits(case):
-        raise UnsupportedError(f"{method} cannot honour the edits to the model ({', '.join(edits.names)})")
-    if obstacle := problem.obstacle():
-        return Attempt(notes=[obstacle], bound=math.inf)
+def _heuristic(case: Any, run: Run, method: str | OwnMethod, parameters: dict[str, Any]) -> Attempt:
+    """On an edited model a heuristic works through the black-box view, or not at all."""
+    problem, edits = problem_in(case).replace(name=""), edits_in(case)
+    own = isinstance(method, OwnMethod)
+    heuristic: Any = method if isinstance(method, OwnMethod) else make_heuristic(method, problem.kind, parameters)
     try:
-        return heuristic.solve(problem.replace(name=""), run)
+        if edits and not (own or method == "pso"):
+            raise UnsupportedError(f"cannot honour the edits to the model ({', '.join(edits.names)})")
+        if not (edits and edits.loosened) and (obstacle := problem.obstacle()):
+            return Attempt(notes=[obstacle], bound=math.inf)
+        if own:
+            attempt = heuristic.solve(BlackBox(problem, encoding_of(case), run), run.rng, parameters)
+        else:
+            attempt = heuristic.search(encoding_of(case), run) if edits else heuristic.solve(problem, run)
     except UnsupportedError as error:
-        raise UnsupportedError(f"{method} {error}") from None
+        raise UnsupportedError(f"{getattr(method, 'name', method)} {error}") from None
+    if edits and attempt.solution is not None:
+        attempt.verdict = check(case, attempt.solution)
+    return attempt
 
 
-def _conclude(problem: Problem, attempt: Attempt, run: Run, method: str, gap: float) -> Result:
+def conclude(problem: Problem, attempt: Attempt, run: Run, method: str, gap: float) -> Result:
     verdict, bound, notes = attempt.verdict, attempt.bound, list(attempt.notes)
     if attempt.solution is not None:
         verdict = verdict or problem.verify(attempt.solution, problem.default_tolerance)
@@ -151,7 +153,7 @@ def _conclude(problem: Problem, attempt: Attempt, run: Run, method: str, gap: fl
         seconds=run.clock.elapsed,
         violations=() if verdict is None else verdict.violations,
         message="; ".join([*_headline(status, verdict, gap), *notes]),
-        evaluations=None if method == EXACT else run.evaluations,
+        evaluations=run.evaluations,
         converged=attempt.converged,
         interrupted=run.clock.interrupted,
         solution=attempt.solution,

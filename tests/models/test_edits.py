@@ -3,6 +3,7 @@ import pyomo.environ as pyo
 import pytest
 
 import gridproof as gp
+from gridproof.models.edits import find_edits
 from gridproof.solvers.exact import translate
 from tests.oracles import unit_cost
 
@@ -44,6 +45,10 @@ def test_a_constraint_a_bound_and_a_changed_problem_agree():
     assert [optimal(m).objective for m in (capped, bounded, capped.clone())] == pytest.approx([expected] * 3, rel=1e-9)
 
 
+def test_a_copy_of_a_model_has_no_edits(model):
+    assert not find_edits(model.clone())
+
+
 def test_a_fixed_value_is_kept(model, problem):
     model.output["G3", 1].fix(60)
     assert optimal(model).objective == pytest.approx(optimal(problem.with_unit("G3", p_min=60, p_max=60)).objective)
@@ -51,6 +56,7 @@ def test_a_fixed_value_is_kept(model, problem):
 
 def test_an_objective_term_counts_in_the_cost(model, problem):
     model.cost.expr += 3.48 * 0.5 * model.output["G1", 1]
+    assert not find_edits(model).loosened, "the checker must keep pricing the problem's own cost"
     assert optimal(model).objective == pytest.approx(optimal(problem.with_unit("G1", h1=2.821)).objective)
 
 

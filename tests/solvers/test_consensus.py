@@ -19,11 +19,8 @@ def twelve():
 
 
 def standard(case, demand):
-    rows, links = (
-        pd.read_csv(DATA / f"standard_{name}.csv").query(f"case == '{case}'") for name in ("units", "graphs")
-    )
-    units = [gp.Unit(str(r.unit), r.pmin_mw, r.pmax_mw, r.c, r.b, r.a) for r in rows.itertuples()]
-    return gp.Dispatch(units, demand, links=links[["unit_i", "unit_j"]].astype(str).to_numpy().tolist())
+    folder = DATA.parents[1] / "benchmarks" / "suites" / "data"
+    return gp.load(folder / f"{case}.csv", demand=demand, links=folder / f"{case}_links.csv")
 
 
 @pytest.mark.parametrize("method", CORRECTED)

@@ -42,7 +42,7 @@ def explain(
     conflict is named where it comes to light.
     """
     written = {id(constraint) for constraint in own}
-    parts = [part for name in soft if (part := model.component(name)) is not None and part.ctype is pyo.Constraint]
+    parts = [part for name in soft if (part := model.find_component(name)) is not None and part.ctype is pyo.Constraint]
     asked = [data for part in parts for data in part.values() if data.active and id(data) not in written]
     last = max(map(_period, asked), default=1)
     weights = [1e-3] * len(own) + [2 - _period(constraint) / last / 2 for constraint in asked]
@@ -79,7 +79,8 @@ def _cause(constraint: Any, asks_for: str | None, amount: float) -> str:
     if asks_for is None:
         return f"constraint {constraint.name} is missed by {abs(amount):.6g}"
     outcome = "shortfall" if amount > 0 else "surplus"
-    return f"period {_period(constraint)}: the {asks_for} cannot be met: {outcome} {mw(abs(amount))}"
+    block = "" if constraint.parent_block() is constraint.model() else f"{constraint.parent_block().name}, "
+    return f"{block}period {_period(constraint)}: the {asks_for} cannot be met: {outcome} {mw(abs(amount))}"
 
 
 def _elastic(program: Program, rows: Array, weights: Array) -> Program:

@@ -11,10 +11,11 @@ import pyomo.environ as pyo
 
 from gridproof.errors import UnsupportedError, warn
 from gridproof.models.build import formulation_of
-from gridproof.models.edits import Edits
+from gridproof.models.edits import Edits, blocks_of, prefix_of
 from gridproof.models.formulation import Formulation
-from gridproof.models.verify import verify_edited
+from gridproof.models.verify import load_own_variables, verify_edited
 from gridproof.problems.base import Problem, Solution
+from gridproof.problems.parts import Parts
 from gridproof.problems.values import Array
 from gridproof.problems.verdict import Verdict
 from gridproof.solvers.exact.engines import ENGINES, automatic
@@ -70,14 +71,16 @@ class ModelRoute:
     def _judge(self, x: Array) -> tuple[Verdict, list[str]]:
         self._translation.load(x)
         solution = self._formulation.read(self._model, self._problem, None)
-        verdict = self._problem.verify(solution, self._problem.default_tolerance)
-        return verify_edited(self._model, self._formulation, self._edits, verdict) if self._edits else (verdict, [])
+        if self._edits:
+            return verify_edited(self._model, solution, self._edits)
+        return self._problem.verify(solution, self._problem.default_tolerance), []
 
     def _start_from(self, solution: Solution) -> None:
         """Offer a solution. The variables that it says nothing of are found by solving with the others held."""
         translation, program = self._translation, self._translation.program
         translation.load(None)
         self._formulation.write(self._model, self._problem, solution)
+        load_own_variables(self._model, solution)
         given = translation.values()
         reach = np.where(program.integer, 0.0, 10 * self._problem.default_tolerance)
         lower, upper = np.fmax(program.lower, given - reach), np.fmin(program.upper, given + reach)
@@ -90,7 +93,13 @@ class ModelRoute:
             self._search.offer(completion.x)
 
     def _explain(self) -> None:
-        soft, own = self._formulation.soft, self._edits.constraints
+        model, own = self._model, self._edits.constraints
+        blocks = blocks_of(model) if isinstance(self._problem, Parts) else [(model, self._problem)]
+        soft = {
+            prefix_of(model, block) + name: asked
+            for block, part in blocks
+            for name, asked in formulation_of(part).soft.items()
+        }
         cause, point = explain(self._model, self._translation, soft, own, self._settings)
         if point is None or not self._search.offer(point, tolerance=1e-9):
             self._search.notes.append(cause)
@@ -134,4 +143,6 @@ class ModelRoute:
         if isinstance(suffix := self._model.component("dual"), pyo.Suffix):
             suffix.clear()
             suffix.update((c, dual_of(c)) for c in self._model.component_data_objects(pyo.Constraint, active=True))
-        return dataclasses.replace(attempt, solution=self._formulation.read(self._model, self._problem, dual_of))
+        solution = self._formulation.read(self._model, self._problem, dual_of)
+        own = {variable.name: variable.value for variable in self._edits.own_variables}
+        return dataclasses.replace(attempt, solution=solution.with_variables(own))

@@ -47,10 +47,10 @@ class Terms:
 
     def at(self, points: Array, order: int = 0) -> Array:
         """Each term's value, or its first or second derivative, at its own point."""
-        z, result = self.scale * points + self.shift, np.empty(len(self))
+        z, result = self.scale * points + self.shift, np.empty(np.shape(points))
         with np.errstate(all="ignore"):
             for shape, chosen in self.by_shape():
-                result[chosen] = (shape.value, shape.slope, shape.bend)[order](z[chosen])
+                result[..., chosen] = (shape.value, shape.slope, shape.bend)[order](z[..., chosen])
         return self.weight * self.scale**order * result
 
     def curvature(self, lower: Array, upper: Array) -> Array:
@@ -87,11 +87,26 @@ class Program:
     """(column, row) of each variable that stands for a subexpression, with the row `expression - x = 0`."""
 
     def objective(self, x: Array) -> float:
-        values = self.terms.at(x[self.terms.column])
-        return float(self.offset + self.cost @ x + values[self.terms.row == OBJECTIVE].sum())
+        return float(self.offset + self.cost @ x + self.nonlinear(x)[OBJECTIVE])
+
+    def nonlinear(self, x: Array) -> Array:
+        """What the terms add to each row, and last to the objective. Like the next two, it also takes a batch."""
+        return (self._scatter @ self.terms.at(x[..., self.terms.column]).T).T
 
     def activity(self, x: Array) -> Array:
-        return self.matrix @ x + self._by_row(self.terms.at(x[self.terms.column]))
+        return (self.matrix @ x.T).T + self.nonlinear(x)[..., :OBJECTIVE]
+
+    def with_helpers(self, x: Array) -> Array:
+        """Sets every helper to its true value, in place."""
+        if self.helpers:
+            columns, rows = np.transpose(self.helpers)
+            for _ in columns:  # a pass settles one level of nesting
+                x[..., columns] = np.nan_to_num(x[..., columns], posinf=0, neginf=0)
+                change = self.activity(x)[..., rows] - self.row_lower[rows]
+                x[..., columns] += change
+                if np.all(np.abs(change) <= 1e-12 * (1 + np.abs(x[..., columns]))):
+                    break
+        return x
 
     def infeasibility(self, x: Array) -> float:
         """The largest amount by which a row is missed; infinite where one has no value."""
@@ -118,15 +133,7 @@ class Program:
         if len(self.cones):
             priced = self.cones.a[self.epigraphs]
             x[priced] = self.cones.needed(x)[self.epigraphs].clip(self.lower[priced], self.upper[priced])
-        if self.helpers:
-            columns, rows = np.transpose(self.helpers)
-            for _ in columns:  # a pass settles one level of nesting
-                x[columns] = np.nan_to_num(x[columns])
-                change = self.activity(x)[rows] - self.row_lower[rows]
-                x[columns] += change
-                if np.all(np.abs(change) <= 1e-12 * (1 + np.abs(x[columns]))):
-                    break
-        return x
+        return self.with_helpers(x)
 
     def within(self, lower: Array, upper: Array) -> Program:
         return dataclasses.replace(self, lower=lower, upper=upper)
@@ -147,5 +154,7 @@ class Program:
         alone = np.bincount(columns, minlength=len(self.cost)) == 1
         return (alone & (self.cost > 0) & ~self.integer)[self.cones.a]
 
-    def _by_row(self, values: Array) -> Array:
-        return np.bincount(self.terms.row + 1, values, len(self.row_lower) + 1)[1:]
+    @cached_property
+    def _scatter(self) -> sp.csr_array:
+        count, height = len(self.terms), len(self.row_lower) + 1
+        return sp.csr_array((np.ones(count), (self.terms.row % height, np.arange(count))), (height, count))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class Translation:
     """The program of a model, with the way back to its variables and constraints."""
 
     def __init__(self, model: pyo.ConcreteModel, implied: Iterable[tuple[Any, float]] = ()) -> None:
-        objective = _only_objective(model)
+        objective = only_objective(model)
         self.variables = list({id(v): v for v in model.component_data_objects(pyo.Var)}.values())
         self._columns = {id(variable): j for j, variable in enumerate(self.variables)}
         self._rows: dict[int, int] = {}
@@ -81,7 +81,18 @@ class Translation:
                 variable.set_value(value, skip_validation=True)
 
 
-def _only_objective(model: pyo.ConcreteModel) -> Any:
+def program_of(
+    variables: Sequence[Any], objective: Any, rows: Iterable[tuple[Any, Any, Any]]
+) -> tuple[Program, list[int]]:
+    """The program of some expressions alone, and where each (low, body, high) stands among its rows."""
+    columns = {id(variable): j for j, variable in enumerate(variables)}
+    draft = _Draft([_limits(variable) for variable in variables])
+    expand = Expander(lambda variable: columns[id(variable)], draft.name)
+    places = [draft.add_row(expand(body), low, high) for low, body, high in rows]
+    return draft.finish(expand(objective)), places
+
+
+def only_objective(model: pyo.ConcreteModel) -> Any:
     for ctype in model.collect_ctypes(active=True) - _UNDERSTOOD:
         for part in model.component_objects(ctype, active=True):
             hint = "write it with binary variables (pw_repn='INC' for a Piecewise) or transform the model first"

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from gridproof.problems.commitment import Commitment, CommitmentSolution
-from gridproof.problems.commitment_rules import costs_of
+from gridproof.problems.commitment import Commitment
+from gridproof.problems.commitment_rules import costs_of, elements_of, variables_of
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.committing import Committer
-from gridproof.solvers.heuristics.encoding import SwarmMethod
+from gridproof.solvers.heuristics.encoding import Encoding, SwarmMethod, Trial
 from gridproof.solvers.heuristics.hourly import require_smooth
-from gridproof.solvers.heuristics.schedules import MET, Dispatched, dispatch_schedules
+from gridproof.solvers.heuristics.schedules import MET, dispatch_schedules
 
 _STEPS = 16
 """Enough: the outputs are interpolated inside the last bracket, and the cost is flat around its optimum."""
 
 
-class CommitmentEncoding:
+class CommitmentEncoding(Encoding):
     """A gene above one half wishes a unit on in a period. The wishes are repaired, then dispatched."""
 
     def __init__(self, problem: Commitment) -> None:
@@ -36,18 +37,15 @@ class CommitmentEncoding:
             np.array(problem.demand) / max(fleet.p_max.sum(), 1e-9)
         )
 
-    def evaluate(self, genes: Array) -> Array:
-        done = self._dispatched(genes)
-        cost = sum(costs_of(self._problem, done.schedule).values())
-        penalty = (self._problem.fleet.steepest + 1) * done.missed.sum(axis=1)
-        return np.where(done.missed.max(axis=1) <= MET, cost, self.ceiling + penalty)
+        self.elements = elements_of(problem)
 
-    def decode(self, genes: Array) -> CommitmentSolution:
-        return self._problem.solution(self._dispatched(genes[None]).pick(0))
-
-    def _dispatched(self, genes: Array) -> Dispatched:
-        wanted = genes.reshape(len(genes), *self._problem.fleet.present.shape) > 0.5
-        return dispatch_schedules(self._problem, self._committer.repair(wanted, self._needed), _STEPS)
+    def trial(self, genes: Array, supply: Array | None = None, limits: tuple[Array, Array] | None = None) -> Trial:
+        problem, other = self._problem, 0 if supply is None else supply
+        wanted = genes.reshape(len(genes), *problem.fleet.present.shape) > 0.5
+        done = dispatch_schedules(problem, self._committer.repair(wanted, self._needed - other), _STEPS, other, limits)
+        cost: Any = sum(costs_of(problem, done.schedule).values())
+        missed = (done.missed * (done.missed > MET)).sum(axis=1)
+        return Trial(cost, missed, variables_of(problem, done.schedule), lambda row: problem.solution(done.pick(row)))
 
 
 @dataclass(frozen=True)

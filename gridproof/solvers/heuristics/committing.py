@@ -40,8 +40,8 @@ class Committer:
             free = reach.may[t] & (before | (can_start & ~resting))
             revivable = reach.may[t] & resting & (hours <= t)
             cap = np.where(before, np.fmin(fleet.p_max, cap + fleet.ramp_up), switching.first_cap)
-            now = self._covering(held | (wanted[:, t] & free), free | revivable, cap, needed[t], t)
-            self._unload(now, held, cap, needed[t], t)
+            now = self._covering(held | (wanted[:, t] & free), free | revivable, cap, needed[..., t], t)
+            self._unload(now, held, cap, needed[..., t], t)
             revived = now & resting
             if revived.any():
                 on[:, :t] |= revived[:, None] & (np.arange(t)[:, None] >= t - hours[:, None])
@@ -49,16 +49,16 @@ class Committer:
             before = on[:, t] = now
         return on
 
-    def _covering(self, now: Array, able: Array, cap: Array, needed: float, t: int) -> Array:
+    def _covering(self, now: Array, able: Array, cap: Array, needed: Array, t: int) -> Array:
         p_min = self._problem.fleet.p_min
         fits = p_min <= (self._room[t] - now @ p_min)[:, None] + _ROUNDING
         for spare in (able & fits, able):
             offered = (cap * (spare & ~now))[:, self.order]
-            short = needed - (cap * now).sum(axis=1, keepdims=True)
+            short = (needed - (cap * now).sum(axis=1))[:, None]
             now[:, self.order] |= (offered > 0) & (np.cumsum(offered, axis=1) - offered < short - _ROUNDING)
         return now
 
-    def _unload(self, now: Array, held: Array, cap: Array, needed: float, t: int) -> None:
+    def _unload(self, now: Array, held: Array, cap: Array, needed: Array, t: int) -> None:
         p_min = self._problem.fleet.p_min
         for i in self.order[::-1]:
             heavy = now @ p_min > self._room[t] + _ROUNDING

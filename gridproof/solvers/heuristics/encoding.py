@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from gridproof.errors import InputError
 from gridproof.problems.base import Solution
@@ -17,17 +20,42 @@ from gridproof.solvers.result import Attempt
 MOST_GENES = 50_000_000
 
 
-class Encoding(Protocol):
+class Trial(NamedTuple):
+    """What rows of genes come to."""
+
+    cost: Array
+    missed: Array
+    """Zero for a feasible row, and more the further it is from feasible."""
+    variables: Mapping[str, Array]
+    """By the name of a model's variable: its values as rows by periods by elements."""
+    solution: Callable[[int], Solution]
+    """That of one row."""
+
+
+class Encoding(ABC):
     lower: Array
     upper: Array
     ceiling: float
     """Above the cost of every feasible solution."""
+    elements: Mapping[str, Sequence[Any]]
+    """The first index of each of `Trial.variables`; `[None]` for one that has only periods."""
+    work: int = 1
+    """The evaluations that one row counts for."""
+    starts: Array | None = None
+    """Rows that a search should begin with."""
+
+    @abstractmethod
+    def trial(self, genes: Array, supply: Array | None = None, limits: tuple[Array, Array] | None = None) -> Trial:
+        """An edited model may have further `supply` in its balance (rows by periods) and narrower `limits` on its
+        outputs (periods by units)."""
 
     def evaluate(self, genes: Array) -> Array:
-        """For each row of genes, the cost of its solution, or at least the ceiling if that is infeasible."""
+        """For each row its cost if it is feasible, and otherwise more than the ceiling."""
+        cost, missed, *_ = self.trial(genes)
+        return np.where(missed > 0, self.ceiling * (1 + np.log1p(missed)), np.minimum(cost, self.ceiling * (1 - 1e-12)))
 
     def decode(self, genes: Array) -> Solution:
-        """The solution of one row of genes."""
+        return self.trial(genes[None]).solution(0)
 
 
 @dataclass(frozen=True)
@@ -38,7 +66,9 @@ class SwarmMethod(Swarm, Heuristic):
     def encode(self, problem: Any) -> Encoding: ...
 
     def solve(self, problem: Any, run: Run) -> Attempt:
-        box = self.encode(problem)
+        return self.search(self.encode(problem), run)
+
+    def search(self, box: Encoding, run: Run) -> Attempt:
         if self.particles * len(box.lower) > MOST_GENES:
             raise InputError(
                 f"{self.particles:,} particles of {len(box.lower):,} genes exceed the limit of {MOST_GENES:,}"
@@ -47,7 +77,13 @@ class SwarmMethod(Swarm, Heuristic):
         def observe(iteration: int, best: Best) -> None:
             run.record(iteration=iteration, objective=best.fitness if best.fitness < box.ceiling else math.nan)
 
+        def take(wanted: int) -> int:
+            return run.take(wanted * box.work) // box.work
+
+        if run.budget is not None and run.budget < box.work:
+            return Attempt()
+        budget = run.budget and run.budget // box.work
         best = self.minimise(
-            box.evaluate, box.lower, box.upper, run.rng, budget=run.budget, take=run.take, observe=observe
+            box.evaluate, box.lower, box.upper, run.rng, budget=budget, take=take, observe=observe, starts=box.starts
         )
         return Attempt(None if best is None else box.decode(best.position))

@@ -33,7 +33,7 @@ class Enumeration(Heuristic):
         _require_small_and_independent(problem)
         patterns, reach = [], reach_of(problem)
         for t in range(len(problem.demand)):
-            best = _best_pattern(_level(problem, t), reach.must[t], reach.may[t], run)
+            best = _best_pattern(problem.window(t, t + 1), reach.must[t], reach.may[t], run)
             if best is None:
                 if run.spent:
                     return Attempt(notes=[SPENT], converged=False)
@@ -75,13 +75,6 @@ def _require_small_and_independent(problem: Commitment) -> None:
         raise UnsupportedError(
             f"tries at most {MOST_PATTERNS:,} patterns, and this needs 2^{count} for each of {periods} periods"
         )
-
-
-def _level(problem: Commitment, t: int) -> Commitment:
-    sources = [
-        type(r)(r.name, r.available[t : t + 1], r.must_take and r.must_take[t : t + 1]) for r in problem.renewables
-    ]
-    return problem.replace(demand=problem.demand[t], reserve=problem.reserve_mw[t], renewables=sources)
 
 
 def _best_pattern(level: Commitment, must: Array, may: Array, run: Run) -> Array | None:

@@ -33,7 +33,7 @@ class Run:
         return self.clock.expired or self.evaluations == self.budget
 
     def record(self, **values: Any) -> None:
-        self.rows.append({"evaluations": self.evaluations, **values})
+        self.rows.append({"evaluations": self.evaluations, "seconds": self.clock.elapsed, **values})
 
 
 class Heuristic(ABC):

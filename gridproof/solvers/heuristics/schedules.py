@@ -30,12 +30,20 @@ class Dispatched(NamedTuple):
         return Schedule(*(part[row] for part in self.schedule))
 
 
-def dispatch_schedules(problem: Commitment, on: Array, steps: int = 50) -> Dispatched:
+def dispatch_schedules(
+    problem: Commitment,
+    on: Array,
+    steps: int = 50,
+    supply: Array | float = 0.0,
+    limits: tuple[Array, Array] | None = None,
+) -> Dispatched:
     """`on` is schedules by periods by units. Renewables go first, and shedding last, where it is allowed.
 
     Ramps are followed hour by hour, looking ahead only to each unit's stop. `steps` halve the bracket of prices.
+    `supply` from elsewhere lessens the demand, and `limits` narrow the outputs.
     """
     fleet, switching = problem.fleet, problem.switching
+    demand = np.array(problem.demand) - supply
     starts, stops, _ = switching.changes(on)
     stops_next = np.concatenate([(stops & fleet.present)[:, 1:], np.zeros_like(on[:, :1])], axis=1)
     top = np.minimum(
@@ -53,13 +61,18 @@ def dispatch_schedules(problem: Commitment, on: Array, steps: int = 50) -> Dispa
         own_top = np.fmin(top[:, when], before + fleet.ramp_up) * on[:, when]
         high = np.minimum(own_top, landing[:, when])
         over[:, when] = (low - high).clip(min=0).sum(axis=-1)
-        previous = output[:, when] = _dispatch(problem, when, low, np.maximum(low, high), own_top, steps)
-    return _completed(problem, on, output, over)
+        high = np.maximum(low, high)
+        if limits is not None:
+            low, high = (np.clip(end[when], low, high) for end in limits)
+        previous = output[:, when] = _dispatch(problem, when, demand[..., when], low, high, own_top, steps)
+    return _completed(problem, demand, on, output, over)
 
 
-def _dispatch(problem: Commitment, when: slice, low: Array, high: Array, top: Array, steps: int) -> Array:
+def _dispatch(
+    problem: Commitment, when: slice, demand: Array, low: Array, high: Array, top: Array, steps: int
+) -> Array:
     losses = problem.losses
-    wanted = np.array(problem.demand[when]) - problem.renewable_range[1][when].sum(axis=1)
+    wanted = demand - problem.renewable_range[1][when].sum(axis=1)
     if problem.shed_price is not None and (problem.reserve_shed_price or np.inf) > problem.shed_price:
         wanted = np.minimum(wanted, top.sum(axis=-1) - problem.reserve_mw[when] - losses.at(high))
     point = rebalance(low, low, high, wanted, losses)
@@ -88,9 +101,9 @@ def _equalise(response: Response, total: Array, steps: int) -> Array:
     return under + share.clip(0, 1)[..., None] * (over - under)
 
 
-def _completed(problem: Commitment, on: Array, output: Array, over: Array) -> Dispatched:
+def _completed(problem: Commitment, demand: Array, on: Array, output: Array, over: Array) -> Dispatched:
     least, most = problem.renewable_range
-    left = np.array(problem.demand) + problem.losses.at(output) - output.sum(axis=-1)
+    left = demand + problem.losses.at(output) - output.sum(axis=-1)
     share = (left - least.sum(axis=1)) / np.maximum((most - least).sum(axis=1), 1e-12)
     renewable = least + share.clip(0, 1)[..., None] * (most - least)
     left = left - renewable.sum(axis=-1)

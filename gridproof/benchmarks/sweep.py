@@ -1,0 +1,146 @@
+"""`gridproof.sweep`: one solve for each scenario, as one table."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridproof import __version__
+from gridproof.benchmarks.fields import PathError, changed
+from gridproof.benchmarks.fingerprint import fingerprint
+from gridproof.benchmarks.pool import Failure, Job, Shared, open_pool
+from gridproof.benchmarks.records import guarded, solved
+from gridproof.benchmarks.store import Store
+from gridproof.benchmarks.suite import entry_of
+from gridproof.cases.load import load
+from gridproof.cases.scenario_table import LABEL, read_scenarios
+from gridproof.cases.write import write_csv
+from gridproof.errors import InputError
+from gridproof.problems.base import Problem
+from gridproof.solvers.ticker import ticking
+
+MOST_SCENARIOS = 1_000_000
+
+_OUTCOME = ("status", "objective", "bound", "gap", "seconds")
+
+
+def sweep(
+    case: Any,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    scenarios: Any = None,
+    method: Any = "exact",
+    parameters: Mapping[str, Any] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Solve every combination of the values in `vary`, for each row of the table `scenarios`. One row a solve.
+
+    `case` is a problem, a name or a path, and the keys are then fields such as `demand.scale` or `units.G1.p_max`. Or
+    it is a function that takes the keys as keywords and returns a problem or a model. `options` go to `solve`.
+    """
+    case = load(case) if isinstance(case, str | os.PathLike) else case
+    if not (isinstance(case, Problem) or (callable(case) and not hasattr(case, "component"))):
+        raise InputError("sweep takes a problem, or a function that builds a problem or a model for each scenario")
+    grid, entry = _Grid(vary or {}, scenarios), entry_of(method, parameters or {})
+    for key in options.keys() - {"solver", "gap", "time_limit", "seed", "budget"}:
+        raise InputError(f"sweep has no option {key}; a method's own go in parameters=")
+    if isinstance(case, Problem):
+        entry.validate(case.kind)
+        _require_paths(case, grid)
+    folder, shared = None if out is None else Path(out), Shared(case)
+    stated = {"case": case, "scenarios": [grid.rows, grid.axes], "method": entry, "options": options}
+    inputs = {"gridproof": __version__} | {key: fingerprint(part) for key, part in stated.items() if folder}
+    store = Store(folder, inputs, ("sweep.csv",))
+    outcomes = {key[0]: record for key, record in store.finished()}
+    arguments = entry.method, options | {"parameters": entry.parameters}
+    missing = (
+        Job(k, _solve, shared, (changes, *arguments)) for k, (_, changes) in enumerate(grid) if k not in outcomes
+    )
+    with open_pool(jobs, scheduler) as pool, ticking("scenarios", len(grid), len(outcomes)) as tick:
+        for k, reply in pool.run(missing):
+            record = reply._asdict() if isinstance(reply, Failure) else reply
+            if record.pop("bad_input", False):
+                raise InputError(record["message"])
+            outcomes[k] = {sys.intern(key): value for key, value in store.add((k,), record).items()}
+            tick()
+    table = _table(grid, outcomes)
+    if folder:
+        write_csv(folder / "sweep.csv", table)
+    return table
+
+
+class _Grid:
+    def __init__(self, vary: Mapping[str, Iterable[Any]], scenarios: Any) -> None:
+        self.axes = {key: _values(key, values) for key, values in vary.items()}
+        self.rows: list[tuple[str | None, dict[str, Any]]] = (
+            [(None, {})] if scenarios is None else list(read_scenarios(scenarios))
+        )
+        self.keys = list(dict.fromkeys([*(key for _, row in self.rows for key in row), *self.axes]))
+        if not self.keys:
+            raise InputError("there is nothing to sweep: give values to vary, or a table of scenarios")
+        for key in self.axes.keys() & {key for _, row in self.rows for key in row}:
+            raise InputError(f"{key} is both varied and a column of the scenarios")
+        if (count := len(self.rows) * math.prod(map(len, self.axes.values()))) > MOST_SCENARIOS:
+            raise InputError(f"{count:,} scenarios exceed the limit of {MOST_SCENARIOS:,}")
+        self._count = count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[tuple[str | int, dict[str, Any]]]:
+        points = itertools.product(self.rows, *self.axes.values())
+        for number, ((label, row), *values) in enumerate(points, 1):
+            yield label or number, row | dict(zip(self.axes, values, strict=True))
+
+
+def _values(key: str, values: Any) -> Sequence[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable) or not (found := list(values)):
+        raise InputError(f"{key} needs a list of one or more values")
+    return [value.tolist() if isinstance(value, np.generic | np.ndarray) else value for value in found]
+
+
+def _require_paths(problem: Problem, grid: _Grid) -> None:
+    """A misspelt field is refused before any solve. A value that makes a bad problem spoils only its own row."""
+    samples = {key: value for _, row in grid.rows for key, value in row.items()} | {
+        key: values[0] for key, values in grid.axes.items()
+    }
+    for key, value in samples.items():
+        try:
+            changed(problem, {key: value})
+        except PathError:
+            raise
+        except InputError:
+            continue
+
+
+def _solve(case: Any, changes: Mapping[str, Any], method: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    def work() -> dict[str, Any]:
+        try:
+            scenario = changed(case, changes) if isinstance(case, Problem) else case(**changes)
+        except InputError as error:
+            return {"status": "error", "message": str(error)}
+        result = solved(scenario, method, options)
+        figures = result.solution.summary() if result.feasible else {}
+        return {key: getattr(result, key) for key in _OUTCOME} | figures | {"message": result.message}
+
+    return guarded(work, method)
+
+
+def _table(grid: _Grid, outcomes: Mapping[int, Mapping[str, Any]]) -> pd.DataFrame:
+    asked = pd.DataFrame([{LABEL: label} | changes for label, changes in grid], columns=[LABEL, *grid.keys])
+    found = pd.DataFrame([outcomes[k] for k in range(len(grid))])
+    figures = [column for column in found if column not in (*_OUTCOME, "message")]
+    found = found.reindex(columns=[*_OUTCOME, *figures, "message"])
+    found = found.astype(dict.fromkeys((*_OUTCOME[1:], *figures), float))
+    return pd.concat([asked.rename(columns={key: f"{key} (asked)" for key in found}), found], axis=1)

@@ -1,0 +1,112 @@
+"""A dispatch or a schedule typed from a paper as a plain table of outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from gridproof.cases.grid import Grid, read_grid
+from gridproof.cases.table import Row, Table, heading_key, require_width, without_measure
+from gridproof.errors import InputError, unknown, warn
+from gridproof.problems.base import Solution
+from gridproof.problems.generation import Generation
+
+_UNIT, _HOUR = ("unit", "units", "name", "generator", "gen"), ("hour", "hours", "period", "t", "time", "h")
+_OUTPUT = ("output", "p", "mw", "power", "outputmw", "pmw", "generation")
+_NOTHING = ("-", "\u2013", "\u2014", "off")
+
+
+def read_solution_table(path: Path, problem: Any) -> Solution:
+    """Hours by units, units by hours, or one output a row. A unit is on where its output is above 0."""
+    if not isinstance(problem, Generation):
+        raise InputError("only a dispatch or a commitment can be given as a table; give the JSON of a solution", path)
+    names = _Names(problem.source_names)
+    grid = read_grid(
+        path,
+        "solution",
+        lambda cell: heading_key(cell) in (*_UNIT, *_HOUR, *_OUTPUT) or bool(names.find(cell, papers=False)),
+    )
+    require_width(grid, 1)
+    table = Table(grid, {heading: position for position, heading in enumerate(grid.header) if heading})
+    unit, hour, output = (
+        next((h for h in grid.header if heading_key(h) in words), None) for words in (_UNIT, _HOUR, _OUTPUT)
+    )
+    values = _by_rows(grid, table, names, unit, hour, output) if unit else _by_columns(grid, table, names, hour)
+    try:
+        return problem.solution_from({"output": values})
+    except InputError as error:
+        raise InputError(error.cause, path) from None
+
+
+class _Names:
+    def __init__(self, names: Sequence[str]) -> None:
+        self.all = list(names)
+        self._keys = {heading_key(name): name for name in names}
+
+    def find(self, text: str, papers: bool = True) -> str | None:
+        """Papers write `3`, `P3`, `U3` or `Unit 3` for the third unit."""
+        if text in self.all or (key := heading_key(text)) in self._keys:
+            return text if text in self.all else self._keys[heading_key(text)]
+        number = key.removeprefix("unit").lstrip("pgu")
+        is_position = number.isdecimal() and 1 <= int(number) <= len(self.all) and (papers or number != key)
+        return self.all[int(number) - 1] if is_position else None
+
+
+def _by_columns(grid: Grid, table: Table, names: _Names, hour: str | None) -> dict[str, list[float]]:
+    headings = [heading for heading in grid.header if heading and heading != hour]
+    rows = _in_order([row for row in table.rows if not _is_total(row, hour)], hour)
+    columns = _matched([(heading, table.header_row) for heading in headings], names, table)
+    return {name: [_mw(row, headings[k], grid) for row in rows] for name, k in columns.items()}
+
+
+def _by_rows(
+    grid: Grid, table: Table, names: _Names, unit: str, hour: str | None, output: str | None
+) -> dict[str, list[float]]:
+    groups: dict[str, list[Row]] = {}
+    for row in table.rows:
+        groups.setdefault(row.text(unit), []).append(row)
+    found = list(groups.values())
+    matched = _matched([(text, rows[0].row) for text, rows in groups.items()], names, table)
+    others = [heading for heading in grid.header if heading and heading not in (unit, hour)]
+    hours = [heading for heading in others if heading_key(heading).lstrip("hourt").isdecimal()]
+    columns = [output] if output else hours or others
+    if not (output or hours) and len(others) != 1:
+        raise table.error("name the column of outputs `output`, or head a column with each hour")
+    return {
+        name: [_mw(row, column, grid) for row in _in_order(found[k], hour) for column in columns]
+        for name, k in matched.items()
+    }
+
+
+def _matched(labels: Sequence[tuple[str, int | None]], names: _Names, table: Table) -> dict[str, int]:
+    """Each unit's place among the labels. Others, such as totals and costs, are left out aloud."""
+    places: dict[str, int] = {}
+    for k, (text, row) in enumerate(labels):
+        if (name := names.find(text)) and places.setdefault(name, k) != k:
+            raise InputError(f"unit {name} is given twice", table.label, row)
+    others = [text for k, (text, _) in enumerate(labels) if k not in places.values()]
+    if others and len(places) < len(names.all):
+        raise table.error(unknown("unit", others[0], names.all))
+    if others:
+        warn(f"{table.label}: ignored {', '.join(others)}, which the case has no unit for")
+    return places
+
+
+def _in_order(rows: list[Row], hour: str | None) -> list[Row]:
+    if hour is None:
+        return rows
+    rows = sorted(rows, key=lambda row: row.number(hour))
+    for k, row in enumerate(rows):
+        if row.number(hour) != rows[0].number(hour) + k:
+            raise row.error(f"hour {row.text(hour)} is repeated or follows a gap", hour)
+    return rows
+
+
+def _is_total(row: Row, hour: str | None) -> bool:
+    return hour is not None and heading_key(row.text(hour)) in ("total", "totals", "sum")
+
+
+def _mw(row: Row, column: str, grid: Grid) -> float:
+    without_measure(column, "MW", grid)
+    return 0.0 if row.text(column).casefold() in _NOTHING else row.number(column)

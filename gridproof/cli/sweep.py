@@ -1,0 +1,54 @@
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument
+
+from gridproof.cli import options as o
+from gridproof.errors import InputError
+
+_MOST_COLUMNS = 12
+
+
+def sweep(
+    study: Annotated[Path, Argument(metavar="STUDY.toml", help="The case, and the fields to vary.")],
+    jobs: o.Jobs = 1,
+    scheduler: o.Scheduler = None,
+    as_json: o.AsJson = False,
+    out: o.Out = None,
+) -> int:
+    """Solve a case over a grid or a table of scenarios."""
+    from gridproof.benchmarks.study_files import read_sweep
+    from gridproof.benchmarks.sweep import sweep as run
+    from gridproof.cases.write import json_text
+
+    try:
+        table = run(**read_sweep(study), jobs=jobs, scheduler=scheduler, out=out)
+    except InputError as error:
+        raise error if error.file else InputError(error.cause, study) from None
+    if as_json:
+        print(json_text({"format_version": 1, "scenarios": table.to_dict("records")}))
+    else:
+        _show(table)
+    if out:
+        print(f"wrote {out / 'sweep.csv'}", file=sys.stderr)
+    return 0 if table["status"].isin(["optimal", "feasible", "infeasible"]).all() else 1
+
+
+def _show(table: Any) -> None:
+    from gridproof.cli.printing import figure, percent, print_table
+
+    shown = table.drop(columns=["bound", "seconds", "message"])
+    shown = shown.assign(objective=table["objective"].map(figure), gap=table["gap"].map(percent))
+    last = max(_MOST_COLUMNS, list(shown).index("gap") + 1)
+    cells = shown.iloc[:, :last].map(
+        lambda cell: ("" if cell != cell else f"{cell:,.8g}") if isinstance(cell, float) else cell
+    )
+    print_table(list(cells), cells.to_numpy().tolist())
+    unsolved = table[~table["status"].isin(["optimal", "feasible"])]
+    for label, message in zip(unsolved["scenario"][:10], unsolved["message"], strict=False):
+        print(f"  scenario {label}: {message}")
+    if len(shown.columns) > last or len(unsolved) > 10:
+        print("--out or --json gives every column and message")

@@ -1,0 +1,54 @@
+"""`gridproof.roll`: a long horizon solved as a chain of short ones."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from gridproof.errors import InputError, UnsupportedError
+from gridproof.problems.generation import Generation
+from gridproof.problems.values import whole
+from gridproof.solvers.clock import Clock
+from gridproof.solvers.heuristics.run import Run
+from gridproof.solvers.result import Attempt, Result
+from gridproof.solvers.solve import conclude, solve
+from gridproof.solvers.ticker import ticking
+
+_TRACED = ("status", "objective", "bound", "gap", "seconds")
+
+
+def roll(problem: Generation, step: int = 24, lookahead: int = 12, **options: Any) -> Result:
+    """Solve `step + lookahead` periods, keep the first `step`, and go on from the state that they leave.
+
+    `options` go to `solve` for each window. The joined schedule is checked against the whole problem. It has no bound,
+    since each window is blind to what follows it.
+    """
+    if not isinstance(problem, Generation):
+        raise UnsupportedError("a rolling horizon takes a dispatch or a commitment, as made by gridproof.load")
+    step, lookahead = whole(step, "step", minimum=1), whole(lookahead, "lookahead", minimum=0)
+    if "start" in options:
+        raise InputError("a rolling horizon takes no start")
+    total, run, kept, state = len(problem.demand), Run(Clock()), list[Any](), problem.units
+    notes, result = list[str](), None
+    with ticking("windows", math.ceil(total / step)) as tick:
+        for first in range(0, total, step):
+            last = min(total, first + step + lookahead)
+            window = problem.window(first, last).replace(units=state)
+            result = solve(window, **options)
+            if result.interrupted:
+                raise KeyboardInterrupt
+            run.evaluations += result.evaluations or 0
+            run.rows.append({"first": first + 1, "last": last} | {key: getattr(result, key) for key in _TRACED})
+            if not result.feasible:
+                notes = [
+                    f"the window of periods {first + 1} to {last}, counted from its own period 1: {result.message}"
+                ]
+                break
+            kept.append(result.solution)
+            state = window.units_after(result.solution, min(step, last - first))
+            tick()
+    assert result is not None
+    attempt = Attempt(None if notes else problem.joined(kept, step), notes, solver=result.solver)
+    if result.status == "infeasible" and not kept:
+        attempt.bound = math.inf  # the first window is a relaxation of the whole
+    return conclude(problem, attempt, run, result.method, problem.default_gap)
