@@ -155,7 +155,9 @@ def _finished(figure: Figure, axes: Any, log: str, legend: bool = True) -> str:
         axis, (low, high) = getattr(axes, f"{name}axis"), getattr(axes, f"get_{name}lim")()
         if high < 12 * low:
             axis.set_major_locator(MaxNLocator(5))
-        axis.set_major_formatter(lambda value, _: f"{value:,.10g}" if value >= 1e-4 else f"{value:.10f}".rstrip("0"))
+        axis.set_major_formatter(
+            lambda value, _: f"{value:,.10g}" if value >= 1e-3 else f"{value:.0e}".replace("e-0", "e-")
+        )
         axis.set_minor_formatter("")
     if legend:
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")

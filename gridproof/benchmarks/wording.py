@@ -69,7 +69,7 @@ def rank_table(tests: pd.DataFrame) -> pd.DataFrame:
 
 def notes(summary: pd.DataFrame) -> list[str]:
     """Why each method that has a run without an answer has none."""
-    pairs = zip(summary["method"], summary["note"], strict=True)
+    pairs = zip(summary["method"], (note.partition("; choose from")[0] for note in summary["note"]), strict=True)
     return [note if note.startswith(f"{method} ") else f"{method}: {note}" for method, note in pairs if note]
 
 

@@ -11,9 +11,9 @@ import pyomo.environ as pyo
 from gridproof.models import generation, status
 from gridproof.models.formulation import COST, Duals, Formulation, minimise
 from gridproof.models.generation import add_balance, add_losses, add_pieces, add_running_cost, add_zones, new_model
-from gridproof.models.ramping import Caps, add_ramps
+from gridproof.models.ramping import Caps, add_ramps, ceilings
 from gridproof.models.startup import add_switching_costs
-from gridproof.models.status import Lane, add_variables, constrain
+from gridproof.models.status import Lane, add_variables, constrain, lanes_of
 from gridproof.problems.commitment import Commitment, CommitmentSolution
 from gridproof.problems.commitment_rules import Schedule, elements_of, variables_of
 from gridproof.problems.unit import Unit
@@ -25,7 +25,8 @@ def build_commitment(
     """A `sealed` model is one that nobody will edit. It leaves out the rows that others imply, and in it a unit may
     stand for `counts` identical ones."""
     model = new_model(problem)
-    lanes = add_variables(model, problem, counts or {})
+    add_variables(model, problem, counts or {})
+    lanes = lanes_of(model, problem, counts or {})
 
     def on(unit: Unit, t: int) -> Any:
         return model.on[unit.name, t]
@@ -106,14 +107,17 @@ def add_reserve(model: pyo.ConcreteModel, problem: Commitment) -> None:
 
 
 def capacity_rows(model: pyo.ConcreteModel, problem: Commitment) -> Iterator[tuple[Any, float]]:
-    """The committed capacity covers demand and reserve: a knapsack row, from which the solver derives strong cuts."""
+    """Knapsack rows in the binaries alone, from which the solver derives strong cuts: what the committed units can
+    reach covers demand and reserve, and the part of it above their minima covers the reserve."""
     needed = np.array(problem.demand) + problem.reserve_mw + problem.losses.b00 - problem.renewable_range[1].sum(axis=1)
-    p_max = {unit.name: unit.p_max for unit in problem.units}
-    for t in model.periods if problem.losses.is_fixed else ():
-        yield (
-            sum(p_max[u] * model.on[u, t] for u in model.units) + model.shed[t] + model.reserve_short[t],
-            needed[t - 1],
-        )
+    lanes = lanes_of(model, problem, {})
+    for t in model.periods:
+        present = [lane for lane in lanes if t in lane.periods]
+        reach = sum(ceilings(lane, t)[0] for lane in present) + model.reserve_short[t]
+        if problem.losses.is_fixed and needed[t - 1] > 0:
+            yield reach + model.shed[t], needed[t - 1]
+        if problem.reserve_mw[t - 1]:
+            yield reach - sum(lane.unit.p_min * lane.on[t] for lane in present), problem.reserve_mw[t - 1]
 
 
 def shared_squares(model: pyo.ConcreteModel, lanes: Sequence[Lane]) -> dict[tuple[str, int], Any]:

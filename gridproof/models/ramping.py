@@ -69,18 +69,21 @@ def _down(lane: Lane) -> Iterator[tuple[int, Any]]:
             and unit.p_prev is not None
             and max(unit.p_prev - caps.last, unit.p_prev + unit.reserve_prev - caps.shutdown) > MARGIN
         ):
-            yield t, lane.on[t] >= 1
+            yield t, lane.on[t] >= lane.count
     if lane.periods and lane.was_on and unit.p_prev is not None and unit.p_prev > step:
         yield 0, lane.output[1] >= unit.p_prev - caps.down
 
 
-def _ceiling(lane: Lane) -> Iterator[tuple[tuple[int, int], Any]]:
-    """Output plus reserve stays under the start-up limit, the ramp that follows it, and the shut-down limit."""
+def ceilings(lane: Lane, t: int) -> list[Any]:
+    """What output plus reserve stays under: the start-up limit, the ramp that follows it, and the shut-down limit."""
     unit, caps = lane.unit, Caps(lane.unit)
     after = _path(unit.p_max - caps.first, caps.up, unit.min_up - 1)
-    before = [max(0, unit.p_max - caps.shutdown)]
+    return _capped(lane, t, unit.p_max, after, [max(0, unit.p_max - caps.shutdown)])
+
+
+def _ceiling(lane: Lane) -> Iterator[tuple[tuple[int, int], Any]]:
     for t in lane.periods:
-        for k, cap in enumerate(_capped(lane, t, unit.p_max, after, before)):
+        for k, cap in enumerate(ceilings(lane, t)):
             yield (k, t), lane.output[t] + lane.reserve[t] <= cap
 
 

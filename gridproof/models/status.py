@@ -5,6 +5,7 @@ A unit may stand for several identical ones. Its three variables then count them
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -43,15 +44,12 @@ def constrain(block: Any, name: str, rule: Callable[[Lane], Iterable[tuple[Any, 
     block.add_component(name, pyo.Constraint(list(rows), rule=rows) if rows else pyo.Constraint([]))
 
 
-def add_variables(model: pyo.ConcreteModel, problem: Commitment, counts: Mapping[str, int]) -> list[Lane]:
+def add_variables(model: pyo.ConcreteModel, problem: Commitment, counts: Mapping[str, int]) -> None:
     """The three binaries of Garver (1962), the output, and the reserve where any is asked."""
     units = {unit.name: unit for unit in problem.units}
-    last = {
-        name: min(len(problem.demand), (unit.leaves_at or len(problem.demand) + 1) - 1) for name, unit in units.items()
-    }
 
     def most(u: str, t: int) -> int:
-        return counts.get(u, 1) if t <= last[u] else 0
+        return counts.get(u, 1) if t < (units[u].leaves_at or math.inf) else 0
 
     domain = pyo.NonNegativeIntegers if counts else pyo.Binary
     for name in ("on", "start", "stop"):
@@ -63,11 +61,14 @@ def add_variables(model: pyo.ConcreteModel, problem: Commitment, counts: Mapping
     model.reserve = pyo.Var(
         model.units, asked, bounds=lambda m, u, t: (0, (units[u].p_max - units[u].p_min) * most(u, t))
     )
+
+
+def lanes_of(model: pyo.ConcreteModel, problem: Commitment, counts: Mapping[str, int]) -> list[Lane]:
     lanes = []
-    for name, unit in units.items():
-        periods = range(1, last[name] + 1)
+    for unit, present in zip(problem.units, problem.fleet.present.sum(axis=0).tolist(), strict=True):
+        name, periods = unit.name, range(1, present + 1)
         own = [{t: part[name, t] for t in periods} for part in (model.on, model.start, model.stop, model.output)]
-        reserve = dict.fromkeys(periods, 0) | {t: model.reserve[name, t] for t in asked}
+        reserve = {t: model.reserve[name, t] if problem.reserve_mw[t - 1] else 0 for t in periods}
         lanes.append(Lane(unit, counts.get(name, 1), periods, own[0], own[1], own[2], own[3], reserve))
     return lanes
 

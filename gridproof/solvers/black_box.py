@@ -54,14 +54,11 @@ class BlackBox:
         Where the budget or the time ends within the call, what it still allows is evaluated and the method is ended.
         """
         batch, run, work = self._inside(points), self._run, self._encoding.work
-        before = run.evaluations
         count = run.take(work * int(min(len(batch), self.remaining))) // work
         values = self._encoding.evaluate(batch[:count]) if count else np.empty(0)
-        for k in np.flatnonzero(values < np.minimum.accumulate(np.r_[self._least, values])[:-1]).tolist():
-            self.best, self._least = batch[k].copy(), values[k]
-            run.record(
-                evaluations=before + work * (k + 1), objective=values[k] if values[k] < self.ceiling else math.nan
-            )
+        if values.min(initial=math.inf) < self._least:
+            self.best, self._least = batch[values.argmin()].copy(), values.min()
+            run.record(objective=self._least if self._least < self.ceiling else math.nan)
         if count < len(batch):
             raise BudgetSpent
         return float(values[0]) if np.ndim(points) == 1 else values

@@ -56,7 +56,8 @@ def test_each_case_is_solved_exactly_once(monkeypatch):
 
 def test_work_to_the_target():
     def third_time_lucky(box, rng):
-        box.evaluate([[600, 100, 200], [600, 250, 50], [392.8, 366.85, 140.35], [300, 400, 200]])
+        for batch in ([[600, 100, 200], [600, 250, 50]], [392.8, 366.85, 140.35], [300, 400, 200]):
+            box.evaluate(batch)
 
     table = gp.compare("three_unit_a", [third_time_lucky, "consensus", "lambda-published"], target=1e-6)
     assert table.evaluations_to_target.tolist()[:2] == [3, table.evaluations[1]]

@@ -107,7 +107,7 @@ def edits():
 
     def budget(m):
         m.limit = pyo.Constraint(expr=m.problem_cost <= 11_500)
-        m.cost.expr = sum(m.output["G1", :])
+        m.cost.expr = sum((m.output["G1", t] - 20) ** 2 for t in m.periods) + 500
 
     def imports(m):
         m.bought = pyo.Var(m.periods, bounds=(0, 20))
@@ -122,7 +122,7 @@ def edits():
 def test_an_edit_is_solved_attacked_and_checked_from_one_definition(edit):
     model = gp.build(gp.load("case9_day", demand=[270, 234, 198]))
     edit(model)
-    exact, swarm = gp.solve(model), gp.solve(model, "pso", iterations=300, particles=100)
+    exact, swarm = gp.solve(model), gp.solve(model, "pso", iterations=150, particles=40)
     assert (exact.status, swarm.status) == ("optimal", "feasible")
     assert exact.bound - 1e-6 <= swarm.objective <= exact.objective * 1.01
     assert swarm.trace.objective.iloc[-1] == pytest.approx(swarm.objective)

@@ -76,6 +76,17 @@ def test_joining_identical_units_changes_nothing(seed, quadratic):
     assert (joined.objective or 0) == pytest.approx(plain.objective or 0, rel=2e-7)
 
 
+@settings(max_examples=25)
+@given(seeds)
+def test_units_with_start_and_stop_limits_are_joined_too(seed):
+    problem = random_commitment(seed, units=2, periods=5, copies=3).replace(shed_price=60, reserve_shed_price=25)
+    for unit in problem.units:
+        problem = problem.with_unit(unit.name, ramp_up=None, ramp_down=None)
+    joined, plain = (gp.solve(case, gap=1e-8) for case in (problem, gp.build(problem)))
+    assert (joined.status, joined.objective) == (plain.status, pytest.approx(plain.objective))
+    assert joined.solver == plain.solver
+
+
 def test_units_with_ramps_are_not_joined():
     twins = [gp.Unit(name, 10, 100, c1=5, ramp_up=20) for name in "AB"]
     assert not Aggregation(gp.Commitment(twins, [30, 60])).helps

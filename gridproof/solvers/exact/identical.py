@@ -21,20 +21,19 @@ from gridproof.models.generation import prices_of, set_values
 from gridproof.models.ramping import Caps
 from gridproof.problems.commitment import Commitment, CommitmentSolution
 from gridproof.problems.losses import Losses
+from gridproof.problems.reach import MARGIN
 from gridproof.problems.unit import Unit
 from gridproof.problems.values import Array
 
 
 class Aggregation:
-    """Units are joined only where an equal share of output is best and always allowed: convex costs, no zones, no
-    ramp that can bind, and no losses that tell them apart."""
+    """Joins the units for which the counts lose nothing, unless losses tell them apart."""
 
     def __init__(self, problem: Commitment) -> None:
         self._problem = problem
         groups: dict[Any, list[int]] = defaultdict(list)
         for i, unit in enumerate(problem.units):
-            plain = unit.is_convex and not (unit.zones or unit.has_valve_points or Caps(unit).binds)
-            groups[_essence(unit) if plain and problem.losses.is_fixed else i].append(i)
+            groups[_essence(unit) if _can_be_joined(unit) and problem.losses.is_fixed else i].append(i)
         self._groups = list(groups.values())
         self.helps = len(groups) < len(problem.units)
         self._joined = problem
@@ -44,13 +43,18 @@ class Aggregation:
 
     @property
     def formulation(self) -> Formulation:
-        return dataclasses.replace(COMMITMENT, build=self._build, read=self._read, write=self._write)
+        return dataclasses.replace(
+            COMMITMENT, build=self._build, read=self._read, write=self._write, implied=self._implied
+        )
 
     def _build(self, _: Commitment) -> pyo.ConcreteModel:
         counts = {
             unit.name: len(group) for unit, group in zip(self._joined.units, self._groups, strict=True) if group[1:]
         }
         return build_commitment(self._joined, sealed=True, counts=counts)
+
+    def _implied(self, model: pyo.ConcreteModel, _: Commitment) -> Any:
+        return COMMITMENT.implied(model, self._joined)
 
     def _write(self, model: pyo.ConcreteModel, problem: Commitment, solution: CommitmentSolution) -> None:
         on = problem.schedule_from(vars(solution)).on
@@ -62,23 +66,25 @@ class Aggregation:
         joined = schedule_in(model, self._joined)
         on, output, reserve = np.zeros((3, *problem.fleet.present.shape))
         for k, (unit, group) in enumerate(zip(self._joined.units, self._groups, strict=True)):
-            running = joined.on[:, k]
-            if group[1:]:
-                starts, stops = (
-                    [round(part[unit.name, t].value) for t in model.periods] for part in (model.start, model.stop)
-                )
-                on[:, group] = split(unit, len(group), starts, stops) * (running > 0)[:, None]
-            else:
-                on[:, group[0]] = running
-            share = on[:, group] / np.maximum(running, 1)[:, None]
-            output[:, group], reserve[:, group] = share * joined.output[:, k, None], share * joined.reserve[:, k, None]
+            if not group[1:]:
+                on[:, group], output[:, group], reserve[:, group] = (part[:, [k]] for part in joined[:3])
+                continue
+            starts, stops = (
+                [round(part[unit.name, t].value) for t in model.periods] for part in (model.start, model.stop)
+            )
+            on[:, group] = split(unit, len(group), starts, stops) * (joined.on[:, [k]] > 0)
+            caps = _caps(unit, on[:, group] > 0, problem.fleet.present[:, group])
+            output[:, group] = [_levelled(*period) for period in zip(joined.output[:, k], caps, strict=True)]
+            room = caps - output[:, group]
+            reserve[:, group] = room * joined.reserve[:, [k]] / np.maximum(room.sum(axis=1, keepdims=True), 1e-12)
         return problem.solution(joined._replace(on=on, output=output, reserve=reserve), prices_of(model, duals))
 
 
 def split(unit: Unit, count: int, starts: list[int], stops: list[int]) -> Array:
     """Periods by units, from how many start and stop in each period.
 
-    The unit that has run longest stops first. Which stop each start follows is an assignment at least cost.
+    The unit that has run longest stops first; but where one hour on is allowed, the newest does, so that the limits
+    of a start and of a stop fall on one unit. Which stop each start follows is an assignment at least cost.
     """
     was_on = unit.history > 0
     stopped = [1 + unit.history] * count * (not was_on) + [t for t, n in enumerate(stops, 1) for _ in range(n)]
@@ -88,15 +94,42 @@ def split(unit: Unit, count: int, starts: list[int], stops: list[int]) -> Array:
     running, owners = (list(range(count)), []) if was_on else ([], list(range(count)))
     on = np.zeros((len(starts), count))
     for t, (starting, stopping) in enumerate(zip(starts, stops, strict=True)):
-        owners += running[:stopping]
-        running = running[stopping:] + [owners[next(follows)] for _ in range(starting)]
+        owners += [running.pop(-1 if unit.min_up == 1 else 0) for _ in range(stopping)]
+        running += [owners[next(follows)] for _ in range(starting)]
         on[t, running] = 1
     return on
 
 
+def _caps(unit: Unit, on: Array, present: Array) -> Array:
+    """The most output plus reserve of each unit in each period."""
+    caps = Caps(unit)
+    starts = on & ~np.vstack([np.full(on.shape[1], unit.history > 0), on[:-1]])
+    stops_next = on & np.vstack([~on[1:] & present[1:], np.zeros(on.shape[1], bool)])
+    return on * np.minimum(np.where(starts, caps.first, unit.p_max), np.where(stops_next, caps.last, np.inf))
+
+
+def _levelled(total: float, caps: Array) -> Array:
+    """Equal outputs, as far as the caps allow: the cheapest share of a total under any convex cost."""
+    levels = np.unique(np.r_[0, caps])
+    return np.minimum(np.interp(total, np.minimum(levels[:, None], caps).sum(axis=1), levels), caps)
+
+
+def _can_be_joined(unit: Unit) -> bool:
+    """Ramps would need each unit's own path. Start-up and shut-down limits need only counts, but under them outputs
+    differ, which the cone of a quadratic cost does not know."""
+    caps, before = Caps(unit), unit.p_min if unit.p_prev is None or unit.history < 0 else unit.p_prev
+    unramped = min(before, unit.p_min) + caps.up >= unit.p_max and max(before, unit.p_max) - caps.down <= unit.p_min
+    capped_simply = not unit.quadratic[2] and min(caps.first, caps.last) >= unit.p_min
+    return (
+        unit.is_convex and not (unit.zones or unit.has_valve_points) and unramped and (capped_simply or not caps.binds)
+    )
+
+
 def _essence(unit: Unit) -> tuple[Any, ...]:
-    """All that the model sees of a unit whose ramps cannot bind. History counts only as far back as it has effects."""
-    lags = [lag for lag, _ in unit.startup_costs]
+    """All that the model sees of such a unit. History counts only as far back as it has effects."""
+    caps, lags = Caps(unit), [lag for lag, _ in unit.startup_costs]
     history = min(unit.history, unit.min_up) if unit.history > 0 else max(unit.history, -max([unit.min_down, *lags]))
+    held = unit.p_prev is not None and unit.p_prev + unit.reserve_prev > caps.shutdown + MARGIN
+    limits = unit.p_min, unit.p_max, caps.first, min(caps.last, unit.p_max), held
     costs = unit.quadratic, unit.cost_points, unit.startup_costs, unit.shutdown_cost
-    return unit.p_min, unit.p_max, unit.min_up, unit.min_down, unit.must_run, unit.leaves_at, history, costs
+    return limits, unit.min_up, unit.min_down, unit.must_run, unit.leaves_at, history, costs
