@@ -177,3 +177,20 @@ def test_ramps_that_fail_only_together_are_explained():
     result = gp.solve(gp.Dispatch(units, [0, 50, 80]))
     assert result.status == "infeasible"
     assert "period 3: the demand cannot be met: shortfall 10 MW" in result.message
+
+
+def test_units_without_a_range():
+    pair = random_dispatch(1, units=2, valves=True, losses="convex")
+    first = proved(pair).solution.output.loc[1, "G1"]
+    assert proved(pair.with_unit("G1", p_max=first, p_min=first, e=0)).solution.output.loc[1, "G1"] == first
+    stuck = gp.Unit("stuck", 50, 50, c1=1, e=10, f=0.1)
+    assert proved(gp.Dispatch([stuck, gp.Unit("B", 0, 90, c1=2)], 70)).objective == pytest.approx(90)
+    gone = gp.Unit("gone", 10, 50, c1=1, e=10, f=0.1, leaves_at=1)
+    assert proved(gp.Dispatch([gone, gp.Unit("B", 0, 90, c1=2)], 70)).objective == pytest.approx(140)
+
+
+def test_the_price_is_not_zero_when_every_unit_is_at_a_limit():
+    assert proved(gp.load("three_unit_a", demand=[300, 1200])).solution.price.tolist() == pytest.approx(
+        [8.38728, 10.16508]
+    )
+    assert gp.solve(gp.load("three_unit_b", demand=[50, 0])).solution.price[1] == pytest.approx(3.96 * (2.088 + 0.12))

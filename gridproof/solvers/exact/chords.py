@@ -83,7 +83,7 @@ class Chords:
         slopes = np.diff(values) / np.diff(points)
         turns = np.diff(slopes) < 0  # a convex corner fills in order by itself
         thresholds = points[1:-1][turns]
-        run = np.r_[0, np.cumsum(turns)]
+        run = np.r_[0, np.cumsum(turns)][: len(slopes)]  # a variable without a range has no segment
         if column in self._squares and self.is_arch[k]:
             points, run, curves = _with_square(points, run, curves[0], *self._squares[column])
         fills = highs.add_columns(np.zeros(len(run)), np.ones(len(run)))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -35,10 +37,11 @@ def polish(program: Program, x: Array, seconds: float) -> Array | None:
     return point if point is not None and program.infeasibility(point) <= FEASIBLE else None
 
 
-def multipliers(program: Program, x: Array) -> Array | None:
+def multipliers(program: Program, x: Array, demands: Sequence[int] = ()) -> Array | None:
     """The cost of moving each row's bound: the duals of the linear program that has the same slopes at `x`.
 
-    A variable at a kink, such as a valve point, gets one column for each direction.
+    A variable at a kink, such as a valve point, gets one column for each direction. With every unit at its
+    minimum, 0 is a multiplier too; the rows `demands` then get that of a little more demand.
     """
     reach = np.where(program.integer, 0.0, np.inf)
     reach[program.terms.column] = np.minimum(reach[program.terms.column], 1.0)
@@ -56,7 +59,15 @@ def multipliers(program: Program, x: Array) -> Array | None:
     activity = program.activity(x)
     room = np.minimum(program.row_lower - activity, 0), np.maximum(program.row_upper - activity, 0)
     step = _step(gradient, np.zeros(len(gradient)), jacobian, (low, high), room, np.inf)
-    return None if step is None else step[1]
+    if step is None:
+        return None
+    if idle := [row for row in demands if not step[1][row] and jacobian[[row]][:, low < high].nnz]:
+        more = np.bincount(idle, minlength=len(activity)) * 1e-5
+        step = (
+            _step(gradient, np.zeros(len(gradient)), jacobian, (low, high), (room[0] + more, room[1] + more), np.inf)
+            or step
+        )
+    return step[1]
 
 
 def smooth_part(program: Program, x: Array) -> Program:

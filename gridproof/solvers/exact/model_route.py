@@ -134,7 +134,9 @@ class ModelRoute:
                 attempt.notes.append(
                     f"the edits lift rules of the problem that this solution breaks: {', '.join(lifted)}"
                 )
-        duals = multipliers(self._translation.stated, search.x)
+        balances = (part for part in self._model.component_objects(pyo.Constraint) if part.local_name == "balance")
+        demands = [self._translation.row_of(data) for part in balances for data in part.values() if data.active]
+        duals = multipliers(self._translation.stated, search.x, [row for row in demands if row is not None])
 
         def dual_of(constraint: Any) -> float | None:
             row = self._translation.row_of(constraint)
