@@ -58,16 +58,30 @@ def multipliers(program: Program, x: Array, demands: Sequence[int] = ()) -> Arra
         low, high = np.r_[np.where(kinked, 0, low), low[kinked]], np.r_[high, np.zeros(kinked.sum())]
     activity = program.activity(x)
     room = np.minimum(program.row_lower - activity, 0), np.maximum(program.row_upper - activity, 0)
-    step = _step(gradient, np.zeros(len(gradient)), jacobian, (low, high), room, np.inf)
-    if step is None:
-        return None
-    if idle := [row for row in demands if not step[1][row] and jacobian[[row]][:, low < high].nnz]:
-        more = np.bincount(idle, minlength=len(activity)) * 1e-5
-        step = (
-            _step(gradient, np.zeros(len(gradient)), jacobian, (low, high), (room[0] + more, room[1] + more), np.inf)
-            or step
-        )
-    return step[1]
+    flat = np.zeros(len(gradient))
+    step = _step(gradient, flat, jacobian, (low, high), room, np.inf)
+    if step is not None and (idle := [row for row in demands if not step[1][row]]):
+        more = _most_demand(jacobian, (low, high), room, idle)
+        step = _step(gradient, flat, jacobian, (low, high), (room[0] + more, room[1] + more), np.inf) or step
+    return None if step is None else step[1]
+
+
+def _most_demand(
+    jacobian: sp.csr_array, reach: tuple[Array, Array], room: tuple[Array, Array], rows: list[int]
+) -> Array:
+    """By how much of a small amount each of these rows can rise."""
+    count, flat = len(rows), np.zeros(jacobian.shape[1])
+    rises = sp.csr_array((np.ones(count), (rows, np.arange(count))), (jacobian.shape[0], count))
+    wider = np.r_[reach[0], np.zeros(count)], np.r_[reach[1], np.full(count, 1e-5)]
+    step = _step(
+        np.r_[flat, -np.ones(count)],
+        np.zeros(len(flat) + count),
+        sp.hstack([jacobian, -rises], "csr"),
+        wider,
+        room,
+        np.inf,
+    )
+    return rises @ (np.zeros(count) if step is None else step[0][-count:])
 
 
 def smooth_part(program: Program, x: Array) -> Program:
