@@ -20,7 +20,7 @@ COST = "cost"
 
 @dataclass(frozen=True)
 class Formulation:
-    build: Callable[[Any], pyo.ConcreteModel]
+    build: Callable[..., pyo.ConcreteModel]
     read: Callable[[pyo.ConcreteModel, Any, Duals | None], Solution]
     """The solution that the model's variables hold."""
     write: Callable[[pyo.ConcreteModel, Any, Any], None]
@@ -34,6 +34,8 @@ class Formulation:
     model, since an edit could make them false and they would take a share of the prices."""
     load: Callable[[pyo.ConcreteModel, Any, Any], None] | None = None
     """Puts all that a solution says into the variables, where that is more than `write` does."""
+    writes_state: bool = False
+    """Whether `write` also works out every helper variable. Reading and writing back then repairs a relaxed point."""
 
 
 def minimise(model: pyo.ConcreteModel, cost: Any) -> None:

@@ -72,5 +72,7 @@ class Cones:
         own = np.arange(len(self))
         values = np.r_[np.ones(len(self)), -2 * self.weight * ratios, self.weight * ratios**2]
         places = np.r_[own, self.owner, self.owner], np.r_[self.a, self.column, self.b[self.owner]]
-        usable = np.bincount(self.owner, ~(np.abs(ratios) < 1e5), len(self)) == 0
-        return sp.csr_array((values, places), (len(self), width))[chosen & usable]
+        return sp.csr_array((values, places), (len(self), width))[chosen & self.usable(ratios)]
+
+    def usable(self, ratios: Array) -> Array:
+        return np.bincount(self.owner, ~(np.abs(ratios) < 1e5), len(self)) == 0

@@ -51,7 +51,9 @@ def _ipopt(search: Search) -> None:
     if not ipopt.available():
         raise UnsupportedError(ipopt.MISSING)
     if np.any(program.integer & (program.lower < program.upper)):
-        raise UnsupportedError("Ipopt cannot solve a model with integer variables, such as zones; use highs or scip")
+        raise UnsupportedError(
+            "Ipopt cannot solve a model with integer variables, such as zones or switches; use highs or scip"
+        )
     search.solvers.append("ipopt")
     if search.clock.expired:
         return
@@ -61,6 +63,7 @@ def _ipopt(search: Search) -> None:
     search.offer(x)
     search.finish()
     master = Master(program)
+    master.highs.weigh_costs(search.cost_weight)
     master.touch(x if search.x is None else search.x)
     search.raise_bound(master.solve(search.clock.remaining).bound)
     if not search.done:

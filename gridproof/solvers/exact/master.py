@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gridproof.problems.values import Array
+from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.chords import Chords
 from gridproof.solvers.exact.highs import Answer, Highs
 from gridproof.solvers.exact.program import OBJECTIVE, Program, Terms
@@ -18,6 +19,8 @@ _NEAR_NODES = 300
 _RESOLUTION = 2e-7
 """HiGHS would take a cut that is missed by less as met."""
 
+_PROBES = 20
+"""Probing ends after so many binaries in a row that it could not settle."""
 
 _PLAIN_BRANCHING = {
     "mip_allow_cut_separation_at_nodes": False,
@@ -61,6 +64,8 @@ class Master:
         self.left_out = sides[~convex & ~concave]
         self.tangents = Tangents(program, sides[convex], self._stand_ins[which[convex]], signs[convex])
         self.chords = Chords(program, sides[concave], self._stand_ins[which[concave]], signs[concave], self._stand_ins)
+        self._cone_cuts, self._cut_rows = sp.csr_array((0, len(program.cost))), np.zeros(0, int)
+        self._cut_cone = np.zeros(0, int)
         self.tangents.add_first(self.highs, 5 if len(terms) < 5000 else 2)
         self._add_first_cone_cuts()
         self.is_discrete = False
@@ -110,7 +115,10 @@ class Master:
         errors = cones.needed(point) - point[cones.a]
         price = np.where(self._whole.epigraphs, self.program.cost[cones.a], np.inf)
         outside = errors > np.maximum(worth / max(1, np.sum(errors > _RESOLUTION)) / price, _RESOLUTION)
-        added = self._cut_cones(cones.ratios(point), outside)
+        ratios, width = cones.ratios(point), len(self.program.cost)
+        outside &= cones.usable(ratios)
+        outside[outside] = cones.cuts(ratios, outside, width) @ point[:width] < -_RESOLUTION / 2  # not so at the apex
+        added = self._cut_cones(ratios, outside)
         return added + self.tangents.add_at(self.highs, point, self._too_low(self.tangents, point, worth))
 
     def split_chords(self, point: Array, worth: float, allowed: Array) -> int:
@@ -121,6 +129,40 @@ class Master:
         self.tangents.add_at(self.highs, x)
         self.chords.add_at(x, self.chords.is_arch)
         self._cut_cones(self._cones.ratios(x), self._cones.squares(x) > 0)
+
+    def touch_cones(self, x: Array, worth: float) -> int:
+        """Tangents at a true point, on each cone whose present cuts fall short of its cost by more than `worth`."""
+        cones = self._cones
+        room = cones.needed(x)
+        np.minimum.at(room, self._cut_cone, self._cone_cuts @ x)
+        return self._cut_cones(cones.ratios(x), room * np.abs(self.program.cost[cones.a]) > worth)
+
+    def drop_idle_cuts(self, duals: Array) -> None:
+        """Most of the cone cuts that led to a linear optimum are slack there, and would slow every node of a tree."""
+        if not len(self.chords.terms) and not len(self.tangents.terms):  # these know their rows by number
+            idle = duals[self._cut_rows] == 0
+            self.highs.remove(self._cut_rows[idle], range(0))
+            self._cone_cuts, self._cut_cone = self._cone_cuts[~idle], self._cut_cone[~idle]
+            self._cut_rows = (self._cut_rows - idle.cumsum())[~idle]
+
+    def probe(self, root: Array, ceiling: float, clock: Clock) -> None:
+        """Hold at 1 each binary whose 0 lifts the linear optimum above `ceiling`. A known solution lies under it."""
+        highs, program = self.highs, self.program
+        doubtful = program.integer & (program.lower == 0) & (program.upper == 1) & (root[: len(program.cost)] > 0.5)
+        patience = _PROBES
+        highs.stop_above(ceiling)
+        for j in np.flatnonzero(doubtful).tolist():
+            if doubtful[j] and patience and not clock.expired:
+                highs.set_bounds(np.array([j]), np.zeros(1), np.zeros(1))
+                answer = highs.solve(clock.remaining)
+                highs.set_bounds(np.array([j]), np.full(1, float(answer.bound > ceiling)), np.ones(1))
+                patience = _PROBES if answer.bound > ceiling else patience - 1
+                if answer.x is not None:
+                    doubtful &= answer.x[: len(doubtful)] > 1e-6
+        highs.stop_above(np.inf)
+
+    def branch_plainly(self) -> None:
+        self.highs.set(**_PLAIN_BRANCHING, mip_heuristic_effort=0.0)
 
     def is_inside_a_surface(self, point: Array) -> bool:
         """Whether a point lies well inside a cone that it should lie on."""
@@ -140,7 +182,10 @@ class Master:
     def _cut_cones(self, ratios: Array, chosen: Array) -> int:
         if not chosen.any():
             return 0
-        cuts = self._cones.cuts(ratios, chosen, self.highs.size[1])
+        cuts = self._cones.cuts(ratios, chosen, len(self.program.cost))
+        self._cone_cuts = sp.vstack([self._cone_cuts, cuts], "csr")
+        self._cut_cone = np.r_[self._cut_cone, np.flatnonzero(chosen & self._cones.usable(ratios))]
+        self._cut_rows = np.r_[self._cut_rows, self.highs.size[0] + np.arange(cuts.shape[0])]
         self.highs.add_rows(cuts, 0.0, np.inf)
         return cuts.shape[0]
 

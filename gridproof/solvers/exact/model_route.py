@@ -21,6 +21,7 @@ from gridproof.problems.verdict import Verdict
 from gridproof.solvers.exact.engines import ENGINES, automatic
 from gridproof.solvers.exact.explain import crossed_bounds, explain
 from gridproof.solvers.exact.local import multipliers
+from gridproof.solvers.exact.program import Program
 from gridproof.solvers.exact.search import Search, Settings
 from gridproof.solvers.exact.translate import Translation
 from gridproof.solvers.result import Attempt, contradicts
@@ -28,6 +29,12 @@ from gridproof.solvers.result import Attempt, contradicts
 
 def solve_plain(problem: Problem, settings: Settings) -> Attempt:
     return ModelRoute(formulation_of(problem).build(problem), problem, Edits(), settings).solve()
+
+
+def _weight(program: Program) -> float:
+    """The power of two that brings the dearest cone's cost up to about 1. Losses in MWh can be very small numbers."""
+    dearest = np.abs(program.cost[program.cones.a]).max(initial=0)
+    return 2.0 ** min(max(0, round(-math.log2(dearest))), 24) if dearest else 1.0
 
 
 class ModelRoute:
@@ -50,10 +57,13 @@ class ModelRoute:
         if cause := crossed_bounds(self._translation):
             self._translation.load(None)
             return Attempt(notes=[cause], bound=math.inf)
+        if self._formulation.writes_state:
+            search.repair, search.cost_weight = self._repaired, _weight(search.program)
+            search.hints = [self._point_of(hint) for hint in self._settings.hints]
         if self._settings.start is not None:
             self._start_from(self._settings.start)
         self._run(self._settings.solver)
-        if search.bound == math.inf and search.x is None:
+        if search.bound == math.inf and search.x is None and self._settings.explains:
             self._explain()
         if search.verdict is not None and contradicts(search.verdict, search.bound):
             self._second_opinion(search.verdict)
@@ -75,9 +85,22 @@ class ModelRoute:
             return verify_edited(self._model, solution, self._edits)
         return self._problem.verify(solution, self._problem.default_tolerance), []
 
+    def _repaired(self, x: Array) -> Array:
+        x = self._translation.program.tidy(x)
+        self._translation.load(x)
+        return self._point_of(self._formulation.read(self._model, self._problem, None))
+
+    def _point_of(self, solution: Solution) -> Array:
+        """Variables that the formulation does not know keep the values that they have."""
+        self._formulation.write(self._model, self._problem, solution)
+        return self._translation.program.tidy(np.nan_to_num(self._translation.values()))
+
     def _start_from(self, solution: Solution) -> None:
         """Offer a solution. The variables that it says nothing of are found by solving with the others held."""
         translation, program = self._translation, self._translation.program
+        translation.load(None)
+        if self._formulation.writes_state and self._search.offer(self._point_of(solution)):
+            return
         translation.load(None)
         self._formulation.write(self._model, self._problem, solution)
         load_own_variables(self._model, solution)

@@ -16,6 +16,9 @@ _LARGE = 3000
 
 _ROOT_ROUNDS = 30
 _MOST_ROUNDS = 500
+_MOST_IDLE = 3
+"""Rounds in a row whose cuts did not raise the bound."""
+_HINT_ERROR = 1e-5
 
 
 class OuterApproximation:
@@ -25,6 +28,8 @@ class OuterApproximation:
         self._width = len(search.program.lower)
         self._found: list[Array] = []
         self._diving = False
+        self._repaired: list[Array] = []
+        master.highs.weigh_costs(search.cost_weight)
         master.highs.watch(self._on_solution, self._should_stop)
 
     def run(self) -> Ending:
@@ -35,8 +40,11 @@ class OuterApproximation:
         is_large = search.program.integer.sum() >= _LARGE
         if is_large or (master.has_integers and master.has_cuts):
             root = self._tighten_root()
-            if is_large and root is not None and not search.done:
+            if search.repair:
+                self._start_from_true_points()
+            elif is_large and root is not None and not search.done:
                 self._dive(root)
+        last, idle = -math.inf, 0
         for _ in range(_MOST_ROUNDS):
             if search.done:
                 return "done"
@@ -44,6 +52,8 @@ class OuterApproximation:
                 master.require_integers()
             master.highs.set(mip_rel_gap=share * search.gap)
             answer = master.solve(search.clock.remaining, search.x)
+            stalled = search.repair and answer.bound - last <= 0.01 * search.gap * abs(answer.bound)
+            last, idle = answer.bound, idle + 1 if stalled else 0
             search.raise_bound(answer.bound)
             if answer.x is None:
                 break
@@ -55,11 +65,11 @@ class OuterApproximation:
             if leaning.any() and not self._splits_concave:
                 return "nonconvex"
             added = self._refine(answer.x, leaning, answer.bound)
-            if not added and master.is_inside_a_surface(answer.x):
+            if (idle or not added) and master.is_inside_a_surface(answer.x):
                 return "nonconvex"
             if polished is not None and search.x is not before:
                 master.touch(polished)
-            elif not added:
+            elif not added or idle >= _MOST_IDLE:
                 if not master.is_discrete or share < 0.01:
                     break
                 share /= 10
@@ -94,16 +104,37 @@ class OuterApproximation:
         ):
             master.touch(polished)
 
+    def _start_from_true_points(self) -> None:
+        """Where every integer point can be repaired, solutions come easily and the work is in the bound. A lean master
+        that is close around the good solutions proves it soonest."""
+        search, master = self._search, self._master
+        if (answer := master.solve(search.clock.remaining)).duals is not None:
+            master.drop_idle_cuts(answer.duals)
+            if search.x is not None:
+                master.touch_cones(search.x, 0.0)
+            for hint in search.hints:
+                master.touch_cones(hint, _HINT_ERROR * abs(answer.bound))
+            if search.verdict is not None and answer.x is not None and not search.done:
+                ceiling = search.objective + search.verdict.allowance + 1e-5 * abs(search.objective) + 1e-7
+                master.probe(answer.x, ceiling, search.clock.share(0.4))
+        master.branch_plainly()
+
     def _refine(self, point: Array, leaning: Array, bound: float) -> int:
         master, worth = self._master, 0.1 * self._search.gap * abs(bound)
         for other in self._found[-4:-1]:
             master.cut_off(other, worth)
-        self._found.clear()
-        return master.cut_off(point, worth) + master.split_chords(point, worth, master.chords.is_arch | leaning)
+        touched = sum(master.touch_cones(x, 0.01 * worth) for x in self._repaired)
+        self._found, self._repaired = [], []
+        return (
+            touched + master.cut_off(point, worth) + master.split_chords(point, worth, master.chords.is_arch | leaning)
+        )
 
     def _on_solution(self, point: Array) -> None:
         self._found = [*self._found[-3:], point]
-        self._search.offer(point[: self._width])
+        point = point[: self._width]
+        if self._search.repair:
+            self._repaired.append(point := self._search.repair(point))
+        self._search.offer(point)
 
     def _should_stop(self, bound: float) -> bool:
         bound = self._search.bound if self._diving else bound

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gridproof.problems.base import Solution
@@ -25,6 +25,10 @@ class Settings:
     solver: str | None = None
     report: Callable[[float, float], None] = lambda objective, bound: None
     start: Solution | None = None
+    hints: Sequence[Solution] = ()
+    """Solutions, feasible or not, around which the first relaxation should already be close."""
+    explains: bool = True
+    """Whether to look for the cause of infeasibility."""
 
     def replace(self, **changes: object) -> Settings:
         return dataclasses.replace(self, **changes)  # type: ignore[arg-type]
@@ -41,6 +45,11 @@ class Search:
         self.bound = self._shown = -math.inf
         self.solvers: list[str] = []
         self.notes: list[str] = []
+        self.repair: Callable[[Array], Array] | None = None
+        """From a relaxed point to the true state of the same decisions, where the model has a quick way."""
+        self.hints: list[Array] = []
+        self.cost_weight = 1.0
+        """What solvers should multiply the costs by, lest their absolute tolerances swallow the gap."""
         self._polished = False
 
     @property
@@ -72,7 +81,10 @@ class Search:
         return self.program.infeasibility(x) <= tolerance and self._keep(x, polished=False)
 
     def offer_polished(self, x: Array) -> Array | None:
-        """Offer a point and its polished form, which is returned if there is one."""
+        """Offer a point and its repaired or else polished form, which is returned if there is one."""
+        if self.repair and self.program.infeasibility(repaired := self.repair(x)) <= 1e-8:
+            self._keep(repaired, polished=False)
+            return repaired
         self.offer(x)
         polished = None if self.clock.expired else polish(self.program, x, min(self.clock.remaining, _POLISH_SECONDS))
         if polished is not None:
