@@ -7,6 +7,7 @@ BIN := $(VENV)/bin
 demo: setup
 	$(BIN)/gridproof dispatch gaing6
 	$(BIN)/gridproof commit kazarlis10
+	$(BIN)/gridproof reconfigure baran_wu33
 	$(BIN)/gridproof bench consensus12 case9_day --methods exact,lambda,consensus,consensus-published,pso --runs 3
 
 test: setup

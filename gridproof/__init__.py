@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gridproof.benchmarks.sweep import sweep as sweep
     from gridproof.cases.load import load as load
     from gridproof.cases.networks import powerflow as powerflow
+    from gridproof.cases.pandapower_net import from_pandapower as from_pandapower
     from gridproof.errors import GridproofWarning as GridproofWarning
     from gridproof.errors import InputError as InputError
     from gridproof.errors import PowerFlowError as PowerFlowError
@@ -23,8 +24,12 @@ if TYPE_CHECKING:
     from gridproof.network.elements import Generators as Generators
     from gridproof.network.network import Network as Network
     from gridproof.problems.commitment import Commitment as Commitment
+    from gridproof.problems.devices import Capacitor as Capacitor
+    from gridproof.problems.devices import DistributedGenerator as DistributedGenerator
+    from gridproof.problems.devices import Switch as Switch
     from gridproof.problems.dispatch import Dispatch as Dispatch
     from gridproof.problems.losses import Losses as Losses
+    from gridproof.problems.reconfiguration import Reconfiguration as Reconfiguration
     from gridproof.problems.renewable import Renewable as Renewable
     from gridproof.problems.unit import Unit as Unit
     from gridproof.solvers.black_box import black_box as black_box
@@ -38,22 +43,27 @@ __version__ = "0.1.0"
 _HOMES = {
     "Branches": "network.elements",
     "Buses": "network.elements",
+    "Capacitor": "problems.devices",
     "Commitment": "problems.commitment",
     "Dispatch": "problems.dispatch",
+    "DistributedGenerator": "problems.devices",
     "Generators": "network.elements",
     "GridproofWarning": "errors",
     "InputError": "errors",
     "Losses": "problems.losses",
     "Network": "network.network",
     "PowerFlowError": "errors",
+    "Reconfiguration": "problems.reconfiguration",
     "Renewable": "problems.renewable",
     "Result": "solvers.result",
+    "Switch": "problems.devices",
     "Unit": "problems.unit",
     "UnsupportedError": "errors",
     "build": "models.build",
     "black_box": "solvers.black_box",
     "check": "solvers.cases",
     "compare": "benchmarks.compare",
+    "from_pandapower": "cases.pandapower_net",
     "load": "cases.load",
     "powerflow": "cases.networks",
     "rank_tests": "benchmarks.statistics",

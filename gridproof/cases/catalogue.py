@@ -40,6 +40,11 @@ def _kazarlis(count: int, optimum: float) -> BuiltIn:
     )
 
 
+def _study(stem: str, summary: str, optimum: float | None, *needs: str) -> BuiltIn:
+    return BuiltIn("reconfiguration", f"{stem}.toml", summary, optimum, needs=needs)
+
+
+_DAY33, _STORM = ("baran_wu33.m", "feeder33_profiles.csv"), ("baran_wu33.m", "feeder33_storm_profiles.csv")
 _GAING = {"losses": "loss", "zones": "zones"}
 
 CASES: dict[str, BuiltIn] = {
@@ -58,6 +63,12 @@ CASES: dict[str, BuiltIn] = {
     "kazarlis60": _kazarlis(60, 3359955.01),
     "kazarlis80": _kazarlis(80, 4480324.00),
     "kazarlis100": _kazarlis(100, 5597770.34),
-    "baran_wu33": BuiltIn("network", "baran_wu33.m", "33-bus feeder, every branch a switch", 0.1395513),
-    "mantovani136": BuiltIn("network", "mantovani136.m", "136-bus feeder, every branch a switch", 0.2801932),
+    "baran_wu33": BuiltIn("reconfiguration", "baran_wu33.m", "33-bus feeder, every branch a switch", 0.1395513),
+    "mantovani136": BuiltIn("reconfiguration", "mantovani136.m", "136-bus feeder, every branch a switch", 0.2801932),
+    "feeder33_day": _study("feeder33_day", "33 buses, 24 hours: switches, banks, wind, solar", 0.737085, *_DAY33),
+    "feeder33_wear": _study("feeder33_wear", "the same with a price on every operation", 0.807305, *_DAY33),
+    "feeder33_storm": _study("feeder33_storm", "one windy hour that needs curtailment", 2.927278, *_STORM),
+    "feeder136_day": _study(
+        "feeder136_day", "136 buses, 24 hours", 3.980384, "mantovani136.m", "feeder136_profiles.csv"
+    ),
 }

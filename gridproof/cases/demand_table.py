@@ -27,19 +27,28 @@ def read_demand(source: Source) -> tuple[list[float], list[float] | None]:
 
 def read_renewables(source: Source) -> list[Renewable]:
     """Each column beside `hour` is named for a renewable, and holds the MW that it has available."""
+    table = read_by_hour(source, "renewables", "MW")
+    rows = in_hour_order(table)
+    return [
+        Renewable(name, [row.number(name, minimum=0) for row in rows]) for name in table.positions if name != "hour"
+    ]
+
+
+def read_by_hour(source: Source, what: str, measure: str | None) -> Table:
+    """A table of `hour` and columns that the user names."""
     hours = {_HOUR.name, *_HOUR.aliases}
-    grid = read_grid(source, "renewables", lambda heading: heading_key(heading) in hours)
+    grid = read_grid(source, what, lambda heading: heading_key(heading) in hours)
     positions: dict[str, int] = {}
     for position, heading in enumerate(grid.header):
-        name = "hour" if heading_key(heading) in hours else without_measure(heading, "MW", grid)
+        is_hour = heading_key(heading) in hours
+        name = "hour" if is_hour else without_measure(heading, measure, grid) if measure else heading
         if heading and positions.setdefault(name, position) != position:
             raise InputError(f"{name} is given twice", grid.label, grid.header_row, heading)
     require_width(grid, max(positions.values(), default=0) + 1)
     table = Table(grid, positions)
     if "hour" not in table:
-        raise table.error("the renewables table needs a column hour, then one for each renewable")
-    rows = in_hour_order(table)
-    return [Renewable(name, [row.number(name, minimum=0) for row in rows]) for name in positions if name != "hour"]
+        raise table.error(f"the {what} table needs a column hour, then one for each {what.removesuffix('s')}")
+    return table
 
 
 def in_hour_order(table: Table) -> list[Row]:
@@ -47,15 +56,15 @@ def in_hour_order(table: Table) -> list[Row]:
     if not rows:
         raise table.error("the table has no periods")
     if "hour" in table:
-        rows = sorted(rows, key=_hour)
+        rows = sorted(rows, key=hour_of)
         for before, row in itertools.pairwise(rows):
-            if _hour(row) == _hour(before):
+            if hour_of(row) == hour_of(before):
                 raise row.error(f"hour {row.text('hour')} is already given in row {before.row}", "hour")
-            if _hour(row) != _hour(before) + 1:
+            if hour_of(row) != hour_of(before) + 1:
                 raise row.error(f"hour {row.text('hour')} follows {before.text('hour')}; hours must rise by 1", "hour")
     return rows
 
 
-def _hour(row: Row) -> float:
+def hour_of(row: Row) -> float:
     hour, *rest = row.text("hour").split(":")
     return int(hour) if rest and hour.isdecimal() and set(rest) == {"00"} else row.number("hour")

@@ -17,8 +17,10 @@ from gridproof.errors import InputError, unknown
 TABLE = "table"
 PGLIB = "pglib-uc file"
 MATPOWER = "MATPOWER file"
+STUDY = "study file"
 FORMATS: dict[str, str] = {
     ".json": PGLIB,
+    ".toml": STUDY,
     ".m": MATPOWER,
 }
 """By file suffix. Any other file is a table."""
@@ -29,7 +31,12 @@ READERS: dict[tuple[str, str | None], str] = {
     (PGLIB, None): "gridproof.cases.pglib:read_pglib",
     (PGLIB, "commitment"): "gridproof.cases.pglib:read_pglib",
     (TABLE, "dispatch"): "gridproof.cases.generation:read_dispatch",
-    (MATPOWER, None): "gridproof.cases.matpower:read_network",
+    (MATPOWER, None): "gridproof.cases.matpower_dispatch:read_either",
+    (MATPOWER, "reconfiguration"): "gridproof.cases.feeder_study:read_static",
+    (MATPOWER, "dispatch"): "gridproof.cases.matpower_dispatch:read_matpower_dispatch",
+    (STUDY, None): "gridproof.cases.feeder_study:read_study",
+    (STUDY, "reconfiguration"): "gridproof.cases.feeder_study:read_study",
+    (STUDY, "network"): "gridproof.cases.feeder_study:read_study_network",
     (MATPOWER, "network"): "gridproof.cases.matpower:read_network",
 }
 """By format and the kind asked for, which is None where the file is to decide."""

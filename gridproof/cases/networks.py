@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from gridproof.cases.load import load
+from gridproof.cases.pandapower_net import from_pandapower
 from gridproof.network.flow import PowerFlow, power_flow
 from gridproof.network.network import Network
 
 
 def as_network(case: Any) -> Network:
-    """From a built-in name, a path, a `Network`, or anything that has one as its `network`."""
+    """From a built-in name, a path, a `Network`, a pandapower net, or anything that has a `network`."""
+    if isinstance(case, Mapping):
+        return from_pandapower(case)
     held = getattr(case, "network", case)
     return held if isinstance(held, Network) else load(case, kind="network")
 

@@ -13,7 +13,12 @@ from gridproof.problems.base import Problem, Solution
 
 FORMAT_VERSION = 1
 
-_TELLING_KEYS = {"on": "commitment", "output": "dispatch"}
+_TELLING_KEYS = {
+    "on": "commitment",
+    "output": "dispatch",
+    "open_branches": "reconfiguration",
+    "open_switches": "reconfiguration",
+}
 
 
 def read_solution(path: Path, case: str, options: dict[str, Any]) -> tuple[Problem, Solution, bool]:

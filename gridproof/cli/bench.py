@@ -28,6 +28,8 @@ def bench(
     renewables: o.Renewables = None,
     shed_price: o.ShedPrice = None,
     reserve_shed_price: o.ReserveShedPrice = None,
+    v_min: o.VMin = None,
+    v_max: o.VMax = None,
     solver: o.Solver = None,
     gap: o.Gap = None,
     time_limit: o.TimeLimit = None,

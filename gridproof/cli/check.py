@@ -23,7 +23,11 @@ def check(
     renewables: o.Renewables = None,
     shed_price: o.ShedPrice = None,
     reserve_shed_price: o.ReserveShedPrice = None,
-    tolerance: Annotated[float | None, Option(metavar="MW", help="What a rule may be missed by: 1e-4.")] = None,
+    v_min: o.VMin = None,
+    v_max: o.VMax = None,
+    tolerance: Annotated[
+        float | None, Option(metavar="MW", help="What a rule may be missed by: 1e-4; on feeders 1e-6.")
+    ] = None,
     bound: Annotated[
         bool | None, Option("--bound/--no-bound", help="Solve the case too, and compare. The default for a table.")
     ] = None,

@@ -8,12 +8,13 @@ from typing import Annotated
 import typer
 
 from gridproof import __version__
-from gridproof.cli import bench, cases, check, commit, dispatch, powerflow, sweep
+from gridproof.cli import bench, cases, check, commit, dispatch, powerflow, reconfigure, sweep
 from gridproof.cli.guard import guarded
 
 COMMANDS: list[Callable[..., int]] = [
     dispatch.dispatch,
     commit.commit,
+    reconfigure.reconfigure,
     check.check,
     bench.bench,
     sweep.sweep,

@@ -25,10 +25,13 @@ Reserve = Annotated[str | None, Option(metavar="MW|N%", help="Spinning reserve, 
 Renewables = Annotated[str | None, Option(metavar="FILE", help="Available MW: hour, and a column for each renewable.")]
 ShedPrice = Annotated[float | None, Option(metavar="PRICE", help="Allow load to be shed at this price per MWh.")]
 ReserveShedPrice = Annotated[float | None, Option(metavar="PRICE", help="Allow reserve to fall short at this price.")]
+VMin = Annotated[float | None, Option(metavar="PU", help="The lowest voltage at every bus but the sources.")]
+VMax = Annotated[float | None, Option(metavar="PU", help="The highest voltage at every bus but the sources.")]
 
 CASE_FLAGS = [
     *("demand", "losses", "zones", "links", "leave"),
     *("reserve", "renewables", "shed_price", "reserve_shed_price"),
+    *("v_min", "v_max"),
 ]
 """The options that describe the case, and so go to `load`."""
 

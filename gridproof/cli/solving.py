@@ -25,6 +25,7 @@ EXIT_STATUS = {"optimal": 0, "feasible": 0, "no_solution": 1, "infeasible": 3}
 VIEWS = {
     "dispatch": "gridproof.cli.views.dispatch",
     "commitment": "gridproof.cli.views.commitment",
+    "reconfiguration": "gridproof.cli.views.reconfiguration",
 }
 """By kind of problem: a module with `show(result)` and `figures(result)`."""
 

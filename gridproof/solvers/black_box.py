@@ -19,6 +19,7 @@ from gridproof.solvers.heuristics.run import Run
 ENCODINGS = {
     "dispatch": "gridproof.solvers.heuristics.dispatch_swarm:DispatchEncoding",
     "commitment": "gridproof.solvers.heuristics.commitment_swarm:CommitmentEncoding",
+    "reconfiguration": "gridproof.solvers.heuristics.feeder_swarm:RadialEncoding",
 }
 
 

@@ -18,6 +18,7 @@ ROUTES = {
     "dispatch": "gridproof.solvers.exact.dispatch_route:solve_dispatch",
     "commitment": "gridproof.solvers.exact.commitment_route:solve_commitment",
     "parts": "gridproof.solvers.exact.model_route:solve_plain",
+    "reconfiguration": "gridproof.solvers.exact.feeders.route:solve_reconfiguration",
 }
 """The exact route of each kind of problem."""
 
@@ -36,6 +37,10 @@ HEURISTICS = {
     ("consensus-tanh-published", "dispatch"): f"{_HOME}.consensus_published:PublishedTanhConsensus",
     ("pso", "dispatch"): f"{_HOME}.dispatch_swarm:DispatchSwarm",
     ("pso", "commitment"): f"{_HOME}.commitment_swarm:CommitmentSwarm",
+    ("enumeration", "reconfiguration"): "gridproof.solvers.exact.feeders.route:ByEnumeration",
+    ("branch-exchange", "reconfiguration"): f"{_HOME}.branch_exchange:BranchExchange",
+    ("pso", "reconfiguration"): f"{_HOME}.feeder_swarm:RadialSwarm",
+    ("pso-published", "reconfiguration"): f"{_HOME}.feeder_swarm_published:PublishedFeederSwarm",
 }
 """By name and kind of problem: a `Heuristic` whose fields are its parameters."""
 

@@ -54,6 +54,8 @@ class Compiled:
             return []
         balance, rewritten = model.component("balance"), []
         for t, built in built_state(model, "balance").items():
+            if isinstance(t, tuple):
+                raise UnsupportedError("cannot honour a change to the balance of a bus")
             if (
                 balance is None
                 or t not in balance

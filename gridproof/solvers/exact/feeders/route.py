@@ -1,0 +1,208 @@
+"""The choice of route for a reconfiguration, from its size and from what couples its periods."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from gridproof.errors import UnsupportedError
+from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.solvers.clock import Clock
+from gridproof.solvers.exact.feeders.curtailment import solve_under
+from gridproof.solvers.exact.feeders.enumeration import Enumeration
+from gridproof.solvers.exact.feeders.parts import Catalogue, Parts
+from gridproof.solvers.exact.search import Settings
+from gridproof.solvers.heuristics.branch_exchange import descents, explored, smoothed
+from gridproof.solvers.heuristics.feeder_settings import Choices
+from gridproof.solvers.heuristics.run import Heuristic, Run
+from gridproof.solvers.result import Attempt, gap_between
+
+_MOST_TREES = 1_000_000
+_MOST_CELLS = 60_000_000
+"""Pieces times buses."""
+_MOST_PIECES = 4_000_000
+_MOST_MOVES = 2_000_000_000
+"""Pairs of trees times bank settings times periods, in a shortest path."""
+
+_HINTS = 100
+
+
+@dataclass
+class _Progress:
+    """The best setting of one problem, even if it fails the limits; its checked cost; and the proof so far."""
+
+    problem: Reconfiguration
+    choices: Choices
+    cost: float = math.inf
+    bound: float = -math.inf
+    solvers: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.offer(self.choices)
+        self.bound = 0.0 if (self.problem.network.buses.shunt_mw >= 0).all() else -math.inf
+
+    def offer(self, choices: Choices | None) -> None:
+        if choices is not None:
+            verdict = self.problem.verify(choices.plan(self.problem), 1e-7)
+            if verdict.feasible and verdict.objective < self.cost:
+                self.choices, self.cost = choices, verdict.objective
+
+    def learn(self, bound: float, solvers: Iterable[str], notes: Iterable[str] = ()) -> None:
+        self.bound = max(self.bound, bound)
+        self.solvers, self.notes = [*dict.fromkeys([*self.solvers, *solvers])], [*dict.fromkeys([*self.notes, *notes])]
+
+    def is_over(self, settings: Settings) -> bool:
+        closed = self.cost < math.inf and gap_between(self.cost, self.bound) <= settings.gap
+        return closed or self.bound == math.inf or settings.clock.expired
+
+
+def solve_reconfiguration(problem: Reconfiguration, settings: Settings) -> Attempt:
+    """Branch exchange gives a start. Settings that are few enough are enumerated; the rest is left to the model.
+
+    Periods are solved apart unless the price of operations joins them, and even then their sum is a bound.
+    """
+    if settings.clock.expired and settings.start is None:
+        return Attempt()
+    whole = _Progress(problem, descents(problem, Run(settings.clock.share(0.5))))
+    if settings.start is not None and problem.verify(settings.start, problem.default_tolerance).feasible:  # type: ignore[arg-type]
+        whole.offer(Choices.of(problem, settings.start))
+    settings.report(whole.cost, whole.bound)
+    if len(problem.periods) == 1:
+        _close(whole, _parts(problem, settings), settings)
+    elif not problem.is_coupled:
+        _apart(whole, settings)
+    elif settings.solver is None and _has_short_paths(problem):
+        _close(whole, Catalogue(problem.feeder, split=False).parts(settings.clock), settings)
+    else:
+        _apart(whole, settings.replace(clock=settings.clock.share(0.7)))
+        _close(whole, None, settings)
+    plan = whole.choices.plan(problem) if whole.cost < math.inf else None
+    return Attempt(plan, whole.notes, bound=whole.bound, solver="+".join(whole.solvers))
+
+
+def _catalogue(problem: Reconfiguration) -> Catalogue | None:
+    count = problem.feeder.switching.count
+    if count > _MOST_TREES or count * len(problem.feeder.switches) > _MOST_CELLS:
+        return None
+    catalogue = Catalogue(problem.feeder, split=True)
+    return catalogue if catalogue.count * len(problem.network.buses) <= _MOST_CELLS else None
+
+
+def _parts(problem: Reconfiguration, settings: Settings) -> Parts | None:
+    catalogue = None if settings.solver or settings.clock.expired else _catalogue(problem)
+    return None if catalogue is None else catalogue.parts(settings.clock)
+
+
+def _has_short_paths(problem: Reconfiguration) -> bool:
+    trees = problem.feeder.switching.count
+    pieces = trees * math.prod((problem.feeder.steps + 1.0).tolist()) * len(problem.periods)
+    moves = pieces * trees * bool(problem.switch_operation)
+    few = pieces <= _MOST_PIECES and len(problem.capacitors) < 30
+    return few and pieces * len(problem.network.buses) <= 3 * _MOST_CELLS and moves <= _MOST_MOVES
+
+
+def _close(progress: _Progress, parts: Parts | None, settings: Settings) -> None:
+    blocked = 1 if len(progress.problem.periods) == 1 else None
+    is_left = True
+    if parts is not None and not progress.is_over(settings):
+        search = Enumeration(progress.problem, parts, settings, progress.cost)
+        search.run()
+        progress.offer(search.found)
+        progress.learn(search.bound, search.solvers)
+        blocked, is_left = search.blocked or blocked, search.gave_up
+    if (is_left and not progress.is_over(settings)) or (settings.solver and not progress.solvers):
+        _by_model(progress, settings)
+    if progress.bound == progress.cost == math.inf and blocked:
+        progress.notes = [_why_not(progress.problem.period(blocked))]
+
+
+def _by_model(progress: _Progress, settings: Settings) -> None:
+    """Outer approximation of the cones, with tangents at the settings around the best; SCIP where that is not exact."""
+    problem, around = progress.problem, []
+    if len(problem.periods) == 1:
+        around = explored(problem, progress.choices, Run(settings.clock.share(0.3)), _HINTS)
+        progress.offer(around[0])
+    known = progress.cost < math.inf
+    own = settings.replace(
+        start=progress.choices.plan(problem) if known else None,
+        hints=[choices.plan(problem) for choices in around],
+        report=lambda cost, bound: settings.report(min(cost, progress.cost), max(bound, progress.bound)),
+    )
+    attempt = solve_under(problem, progress.cost, own)
+    progress.offer(None if attempt.solution is None else Choices.of(problem, attempt.solution))
+    progress.learn(attempt.bound, str(attempt.solver).split("+"), attempt.notes)
+
+
+def _apart(whole: _Progress, settings: Settings) -> None:
+    """Each distinct period by itself; those without a feasible start first.
+
+    A plan's operations cost at least the way from the initial setting to that of any one period, and so at least the
+    mean of those ways. Charging each period its share of its own way keeps the sum a bound.
+    """
+    problem = whole.problem
+    prices = {name: getattr(problem, name) / len(problem.periods) for name in ("switch_operation", "capacitor_step")}
+    shared = problem.replace(**prices)
+    levels, distinct = list(zip(*problem.profiles.values(), strict=True)), dict[tuple[float, ...], _Progress]()
+    for t, level in enumerate(levels):
+        if level not in distinct:
+            if settings.clock.expired:
+                return
+            distinct[level] = _Progress(shared.period(t + 1), whole.choices[t])
+    days, parts = [distinct[level] for level in levels], _parts(problem, settings)
+
+    def report(*_: float) -> None:
+        cost = math.inf if problem.is_coupled else sum(day.cost for day in days)
+        settings.report(min(whole.cost, cost), sum(day.bound for day in days))
+
+    for share_out in (True, False):  # then what time the quick periods left
+        waiting = sorted(
+            (day for day in distinct.values() if share_out or not day.is_over(settings)),
+            key=lambda day: day.cost < math.inf,
+        )
+        for done, day in enumerate(waiting):
+            clock = settings.clock.share(1 / (len(waiting) - done))
+            _close(day, parts, settings.replace(clock=clock, report=report, start=None))
+            whole.learn(-math.inf, day.solvers, day.notes)
+            if day.bound == day.cost == math.inf:
+                whole.bound, whole.notes = math.inf, day.notes
+                return
+        if settings.clock.remaining == math.inf:
+            break
+    path = Choices.joined(day.choices for day in days)
+    whole.offer(smoothed(problem, path, Run(Clock())) if problem.is_coupled else path)
+    whole.learn(sum(day.bound for day in days), ())
+
+
+def _why_not(problem: Reconfiguration) -> str:
+    """For a period that is proven infeasible: what the nearest setting that branch exchange finds still breaks."""
+    nearest = descents(problem, Run(Clock(5.0))).plan(problem)
+    broken = sorted(problem.verify(nearest, 0).violations, key=lambda violation: -violation.amount)
+    causes = [
+        "the power flow does not converge"
+        if own.rule == "power_flow"
+        else f"{own.element} is {own.amount:.4g} {own.detail}"
+        for own in broken[:3]
+    ]
+    more = f" and {len(broken) - 3} more limits are passed" * (len(broken) > 3)
+    return (
+        f"{problem.when(1)}: no setting meets the limits"
+        + f"; in the nearest found, {', '.join(causes)}{more}" * bool(causes)
+    )
+
+
+@dataclass(frozen=True)
+class ByEnumeration(Heuristic):
+    """The enumeration route as a method of its own. An evaluation is one radial setting in one period."""
+
+    def solve(self, problem: Reconfiguration, run: Run) -> Attempt:
+        settings, count = Settings(problem.default_gap, run.clock), problem.feeder.switching.count
+        if not (_has_short_paths(problem) if problem.is_coupled else _catalogue(problem)):
+            raise UnsupportedError(f"cannot list the {count:.3g} radial settings of this network in every period")
+        if run.budget is not None and count * len(problem.periods) > run.budget:
+            raise UnsupportedError(
+                f"cannot stay within the budget: it needs {count * len(problem.periods):,} evaluations"
+            )
+        run.take(int(count) * len(problem.periods))
+        return solve_reconfiguration(problem, settings)

@@ -1,0 +1,128 @@
+"""Seeded random feeders, and brute force on them with a power flow that shares no code with the product."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+import gridproof as gp
+
+
+def random_feeder(seed, periods=1, generators=0, buses=7, **changes):
+    """Ties, parallel branches, idle buses, shunts and ratings, one or two sources, and limits that often bind."""
+    rng = np.random.default_rng(seed)
+    sources = 1 + seed % 2
+    pairs = [(int(rng.integers(max(0, k - 3), k)), k) for k in range(sources, buses)]
+    pairs += [tuple(rng.choice(buses, 2, replace=False).tolist()) for _ in range(3)]
+    numbers, count = 10 + 3 * rng.permutation(buses), len(pairs)
+    load = rng.uniform(0.2, 1.2, buses) * (rng.random(buses) < 0.8)
+    shunt = rng.uniform(0, 0.1, (2, buses)) * (rng.random((2, buses)) < 0.15)
+    kind = [3] * sources + [1] * (buses - sources)
+    network = gp.Network(
+        gp.Buses(numbers, kind, load, load * rng.uniform(-0.1, 0.7, buses), *shunt, v_min=rng.uniform(0.9, 0.97)),
+        gp.Branches(
+            *numbers[np.transpose(pairs)],
+            *rng.uniform(0.02, 0.12, (2, count)),
+            rating_mva=np.where(rng.random(count) < 0.2, rng.uniform(1, 3, count), 0),
+            in_service=np.arange(count) < count - 3,
+        ),
+        gp.Generators(numbers[:sources], vm=rng.uniform(0.99, 1.01, sources)),
+        10,
+    )
+    switches = [gp.Switch(f"S{k}", k + 1) for k in range(count) if k >= count - 3 or rng.random() < 0.6]
+    banks = [gp.Capacitor(f"C{k}", rng.choice(numbers), rng.uniform(0.1, 0.5), 2, k) for k in range(seed % 3)]
+    plants = [
+        gp.DistributedGenerator(f"G{k}", numbers[-1 - k], rng.uniform(3, 7) / generators, "wind", 0.7)
+        for k in range(generators)
+    ]
+    fields = {
+        "profiles": {"load": rng.uniform(0.3, 1.1, periods), "wind": rng.uniform(0.3, 1, periods)},
+        "load_profile": "load",
+        "v_max": rng.uniform(1.012, 1.03),
+        "period_hours": rng.choice([0.5, 1]),
+        "curtailed_mwh": rng.choice([0.02, 1, 10]),
+        "switch_operation": rng.choice([0, 0.002]),
+        "capacitor_step": rng.choice([0, 0.0005]),
+    }
+    return gp.Reconfiguration(network, switches, banks, plants, **fields | changes)
+
+
+def radial_settings(problem):
+    """Every subset of the switches that leaves a forest with one source in each tree, as masks of the branches."""
+    network, rows = problem.network, [switch.branch - 1 for switch in problem.switches]
+    for state in itertools.product((False, True), repeat=len(rows)):
+        closed = network.branches.in_service.copy()
+        closed[rows] = state
+        graph = nx.MultiGraph([("root", bus) for bus in network.buses.number[network.buses.kind == 3]])
+        graph.add_nodes_from(network.buses.number)
+        graph.add_edges_from(zip(network.branches.from_bus[closed], network.branches.to_bus[closed], strict=True))
+        if nx.is_tree(graph):
+            yield closed
+
+
+def period_cost(problem, t, closed, steps):
+    """The least running cost of a setting. At most one generator may be curtailed."""
+    buses, branches, base = problem.network.buses, problem.network.branches, problem.network.base_mva
+    at = {number: k for k, number in enumerate(buses.number)}
+    incidence = np.zeros((closed.sum(), len(at)))
+    for row, k in enumerate(np.flatnonzero(closed)):
+        incidence[row, [at[branches.from_bus[k]], at[branches.to_bus[k]]]] = 1, -1
+    series, free = 1 / (branches.r + 1j * branches.x)[closed], buses.kind != 3
+    matrix = incidence.T * series @ incidence + np.diag(buses.shunt_mw + 1j * buses.shunt_mvar) / base
+    inverse, held = np.linalg.inv(matrix[free][:, free]), problem.network.generators.vm
+    drawn = (buses.load_mw + 1j * buses.load_mvar) * problem.profiles["load"][t]
+    for bank, step in zip(problem.capacitors, steps, strict=True):
+        drawn[at[bank.bus]] -= 1j * step * bank.step_mvar
+    where, most = np.zeros(len(at)), 0
+    for plant in problem.generators:
+        available = plant.rating_mw * problem.profiles["wind"][t]
+        where[at[plant.bus]], most = 1, plant.max_curtailment * available
+        drawn -= where * available
+
+    def flow(curtailed):
+        """The cost, and the worst excess over a limit."""
+        power, voltage = (drawn + where * curtailed)[free] / base, np.ones(len(at), complex)
+        voltage[~free] = held
+        for _ in range(14):
+            voltage[free] = inverse @ (-(power / voltage[free]).conj() - matrix[free][:, ~free] @ held)
+        vm, rating = np.abs(voltage), branches.rating_mva[closed]
+        apparent = np.abs(series * (incidence @ voltage)) * (np.abs(incidence) * vm).max(axis=1) * base
+        excess = np.r_[(buses.v_min - vm)[free], (vm - problem.v_max)[free], (apparent - rating)[rating > 0]]
+        losses = (voltage * (matrix @ voltage).conj()).real.sum() * base
+        return problem.period_hours * (losses + problem.curtailed_mwh * curtailed), excess.max()
+
+    def lowest(part, low, high):
+        inner = minimize_scalar(lambda c: flow(c)[part], bounds=(low, high), options={"xatol": 1e-5}).x
+        return min((low, inner, high), key=lambda c: flow(c)[part])
+
+    inside = lowest(1, 0, most) if most else 0
+    if flow(inside)[1] > 0:
+        return np.inf
+    low, high = (end if flow(end)[1] <= 0 else brentq(lambda c: flow(c)[1], end, inside) for end in (0, most))
+    return flow(lowest(0, low, high) if high > low else low)[0]
+
+
+def brute_force(problem):
+    """The optimum, infinite if there is none."""
+    settings = list(
+        itertools.product(
+            radial_settings(problem), itertools.product(*(range(b.steps + 1) for b in problem.capacitors))
+        )
+    )
+    reached = [(0, problem.network.branches.in_service, [bank.initial for bank in problem.capacitors])]
+
+    def wear(closed, steps, other, other_steps):
+        moved = np.abs(np.subtract(steps, other_steps)).sum()
+        return problem.switch_operation * (closed != other).sum() + problem.capacitor_step * moved
+
+    for t in range(len(problem.periods)):
+        costs = [(period_cost(problem, t, *setting), *setting) for setting in settings]
+        reached = [
+            (cost + min(total + wear(*setting, *before) for total, *before in reached), *setting)
+            for cost, *setting in costs
+            if cost < np.inf
+        ]
+        if not reached:
+            return np.inf
+    return min(total for total, *_ in reached)
