@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import highspy
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
@@ -9,6 +10,7 @@ import gridproof as gp
 from gridproof.solvers.exact import ipopt
 from gridproof.solvers.exact.feeders import route
 from gridproof.solvers.exact.feeders.intervals import lowest_cost
+from gridproof.solvers.exact.highs import Highs
 from tests.feeders import brute_force, period_cost, radial_settings, random_feeder
 from tests.networks import MATPOWER
 
@@ -121,6 +123,21 @@ def test_periods_too_large_for_a_shortest_path_go_to_the_model(monkeypatch):
     result = gp.solve(problem, time_limit=60)
     assert_proves(result, optimum)
     assert result.solver.startswith("enumeration+highs")
+
+
+def test_a_false_verdict_of_presolve_is_not_believed(monkeypatch):
+    """As on `case533mt_hi`, which is too slow for a test: with presolve on, HiGHS stops at once and finds nothing."""
+    run = Highs._run
+
+    def faulty(self, seconds):
+        if self._integers and self._highs.getOptionValue("presolve")[1] != "off":
+            self._highs.clearSolver()
+            return highspy.HighsModelStatus.kInfeasible
+        return run(self, seconds)
+
+    monkeypatch.setattr(Highs, "_run", faulty)
+    problem = random_feeder(0)
+    assert_proves(gp.solve(gp.build(problem), solver="highs", time_limit=60), brute_force(problem))
 
 
 def test_the_storm_needs_no_ipopt(monkeypatch):

@@ -32,7 +32,7 @@ class Highs:
         self._highs: Any = highspy.Highs()
         self.set(output_flag=False, small_matrix_value=1e-12, mip_abs_gap=1e-10, **options)
         self._highs.changeObjectiveOffset(offset)
-        self._integers, self._weight = 0, 1.0
+        self._integers, self._weight, self.doubts_presolve = 0, 1.0, False
 
     @property
     def size(self) -> tuple[int, int]:
@@ -103,7 +103,8 @@ class Highs:
 
     def solve(self, seconds: float = math.inf) -> Answer:
         status = self._run(seconds)
-        if status in (_STATUS.kUnboundedOrInfeasible, _STATUS.kSolveError, _STATUS.kUnknown):
+        failed = status in (_STATUS.kUnboundedOrInfeasible, _STATUS.kSolveError, _STATUS.kUnknown)
+        if failed or self._is_doubtful(status):
             self._highs.clearSolver()
             self.set(presolve="off")
             status = self._run(seconds)
@@ -125,6 +126,15 @@ class Highs:
                 np.array(solution.row_dual) / self._weight,
             )
         return Answer(None, -math.inf)
+
+    def _is_doubtful(self, status: Any) -> bool:
+        """A verdict that presolve may have reached alone. If it wrongly finds no solution, a start is `optimal`."""
+        if not self.doubts_presolve:
+            return False
+        info = self._highs.getInfo()
+        if self._integers:
+            return status in (_STATUS.kOptimal, _STATUS.kInfeasible) and info.mip_node_count < 1
+        return status == _STATUS.kInfeasible and info.simplex_iteration_count < 1
 
     def _run(self, seconds: float) -> Any:
         # For a linear program HiGHS holds the limit against the time of all its runs so far.

@@ -19,6 +19,7 @@ _NEAR_NODES = 300
 _RESOLUTION = 2e-7
 """HiGHS would take a cut that is missed by less as met."""
 
+_SPARSIFY, _PROBING = 1 << 14, 1 << 15
 _PROBES = 20
 """Probing ends after so many binaries in a row that it could not settle."""
 
@@ -162,7 +163,10 @@ class Master:
         highs.stop_above(np.inf)
 
     def branch_plainly(self) -> None:
+        """The squared currents of light branches lie near HiGHS's default tolerance. With it, and with probing and
+        sparsifying in presolve, a feasible feeder of 533 buses was found infeasible."""
         self.highs.set(**_PLAIN_BRANCHING, mip_heuristic_effort=0.0)
+        self.highs.set(mip_feasibility_tolerance=1e-8, presolve_rule_off=_SPARSIFY | _PROBING)
 
     def is_inside_a_surface(self, point: Array) -> bool:
         """Whether a point lies well inside a cone that it should lie on."""
