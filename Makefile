@@ -8,7 +8,8 @@ demo: setup
 	$(BIN)/gridproof dispatch gaing6
 	$(BIN)/gridproof commit kazarlis10
 	$(BIN)/gridproof reconfigure baran_wu33
-	$(BIN)/gridproof bench consensus12 case9_day --methods exact,lambda,consensus,consensus-published,pso --runs 3
+	rm -rf out/demo
+	$(BIN)/gridproof bench benchmarks/suites/demo.toml --out out/demo
 
 test: setup
 	$(BIN)/pytest -q -n 2

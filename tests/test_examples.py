@@ -10,7 +10,7 @@ import gridproof as gp
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 ARGUMENTS = {"rolling_year": ["2"]}
-VARIANTS = ["emissions_cap", "storage", "dc_lines", "multiple_fuels"]
+VARIANTS = ["emissions_cap", "storage", "dc_lines", "multiple_fuels", "switching_limit"]
 
 
 def emissions_cap(names):
@@ -51,6 +51,19 @@ def multiple_fuels(names):
     assert names["exact"].objective == pytest.approx(expected, rel=1e-6)
     assert names["swarm"].feasible
     assert names["swarm"].objective == pytest.approx(expected, rel=5e-3)
+
+
+def switching_limit(names):
+    exact, swarm, free = names["exact"], names["swarm"], names["free"]
+    assert (exact.status, swarm.status) == ("optimal", "feasible")
+    assert names["operations"] > 6
+    for result in (exact, swarm):
+        assert result.solution.operations.action.isin(["open", "close"]).sum() <= 6
+        assert result.objective >= exact.bound > free.objective
+
+
+def hosting_capacity(names):
+    assert names["capacity"]["held"] < names["capacity"]["free"] < 3.5  # the storm's own 3.5 MW needs curtailment
 
 
 def new_unit(names):

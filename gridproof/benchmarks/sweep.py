@@ -131,7 +131,7 @@ def _solve(case: Any, changes: Mapping[str, Any], method: Any, options: Mapping[
         except InputError as error:
             return {"status": "error", "message": str(error)}
         result = solved(scenario, method, options)
-        figures = result.solution.summary() if result.feasible else {}
+        figures = result.solution.summary() if result.feasible else {"objective": None}
         return {key: getattr(result, key) for key in _OUTCOME} | figures | {"message": result.message}
 
     return guarded(work, method)
