@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from gridproof.benchmarks.statistics import rank_tests as rank_tests
     from gridproof.benchmarks.statistics import summarise as summarise
     from gridproof.benchmarks.sweep import sweep as sweep
+    from gridproof.cases.allocation import allocate as allocate
+    from gridproof.cases.allocation import loss_coefficients as loss_coefficients
     from gridproof.cases.load import load as load
     from gridproof.cases.networks import powerflow as powerflow
     from gridproof.cases.pandapower_net import from_pandapower as from_pandapower
@@ -59,12 +61,14 @@ _HOMES = {
     "Switch": "problems.devices",
     "Unit": "problems.unit",
     "UnsupportedError": "errors",
+    "allocate": "cases.allocation",
     "build": "models.build",
     "black_box": "solvers.black_box",
     "check": "solvers.cases",
     "compare": "benchmarks.compare",
     "from_pandapower": "cases.pandapower_net",
     "load": "cases.load",
+    "loss_coefficients": "cases.allocation",
     "powerflow": "cases.networks",
     "rank_tests": "benchmarks.statistics",
     "roll": "solvers.rolling",

@@ -57,6 +57,8 @@ CASES: dict[str, BuiltIn] = {
     "consensus12": _dispatch("consensus12", "12 units and their links", 19024.5301, demand=2000, links="links"),
     "case9_day": _dispatch("case9_day", "3 units with ramps, 24 hours", 99806.39, demand="demand"),
     "three_unit_b": BuiltIn("commitment", "three_unit_b_units.csv", "3 units, one period", 4658.148, {"demand": 550}),
+    "alloc6": BuiltIn("network", "alloc6.m", "6 buses, for loss allocation"),
+    "alloc14": BuiltIn("network", "alloc14.m", "14 buses, for loss allocation"),
     "kazarlis10": _kazarlis(10, 563937.69),
     "kazarlis20": _kazarlis(20, 1123297.43),
     "kazarlis40": _kazarlis(40, 2242575.50),

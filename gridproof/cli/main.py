@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gridproof import __version__
-from gridproof.cli import bench, cases, check, commit, dispatch, powerflow, reconfigure, sweep
+from gridproof.cli import allocate, bench, cases, check, commit, dispatch, powerflow, reconfigure, sweep
 from gridproof.cli.guard import guarded
 
 COMMANDS: list[Callable[..., int]] = [
@@ -19,6 +19,7 @@ COMMANDS: list[Callable[..., int]] = [
     bench.bench,
     sweep.sweep,
     powerflow.powerflow,
+    allocate.allocate,
     cases.cases,
 ]
 

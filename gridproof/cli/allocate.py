@@ -1,0 +1,69 @@
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from gridproof.cli import options as o
+from gridproof.errors import PowerFlowError
+
+_Players = Annotated[
+    str | None,
+    Option(metavar="NAME", help="all, generators, loads or nonreference. By default all, or else nonreference."),
+]
+_Share = Annotated[float | None, Option(metavar="0..1", help="For prorata: what the generators pay. By default 0.5.")]
+_Rows = Annotated[list[int] | None, Option(metavar="ROW", help="Only this branch in the tables per branch.")]
+_Buses = Annotated[list[int] | None, Option(metavar="NUMBER", help="Only this bus in the tables per branch.")]
+
+
+def allocate(
+    case: o.Case,
+    method: Annotated[
+        str, Option(metavar="NAME", help="prorata, zbus, cca (contributed currents; the default) or shapley.")
+    ] = "cca",
+    players: _Players = None,
+    generator_share: _Share = None,
+    shunts: Annotated[bool, Option(help="Whether the loss in shunt conductance is allocated too.")] = True,
+    pseudo_inverse: Annotated[
+        bool, Option("--pseudo-inverse", help="Let all buses pay on a network without shunts.")
+    ] = False,
+    compare: Annotated[bool, Option("--compare", help="Show all methods side by side.")] = False,
+    per_branch: Annotated[
+        bool, Option("--per-branch", help="Add each bus's share of each branch, and its voltages and currents.")
+    ] = False,
+    branch: _Rows = None,
+    bus: _Buses = None,
+    core: Annotated[bool, Option("--core", help="Test whether each branch's shares lie in the core.")] = False,
+    reactive_limits: Annotated[
+        bool, Option("--reactive-limits", help="Hold generators within their reactive limits.")
+    ] = False,
+    as_json: o.AsJson = False,
+    out: o.Out = None,
+) -> int:
+    """Split the loss of a network among its buses."""
+    from gridproof.cases.allocation import allocate as split
+    from gridproof.cases.matpower import in_file
+    from gridproof.cases.networks import powerflow
+    from gridproof.cases.write import json_text
+    from gridproof.cli.views.allocation import Report
+    from gridproof.network.allocation import Rule
+
+    rule = Rule(method, players, generator_share, shunts, pseudo_inverse)
+    try:
+        with in_file(case):
+            allocation = split(powerflow(case, reactive_limits=reactive_limits), **vars(rule))
+    except PowerFlowError as error:
+        print(f"error: {error}", file=sys.stderr)
+        if as_json:
+            print(json_text({"error": str(error)}))
+        return 1
+    report = Report(allocation, compare, per_branch or bool(bus) or (bool(branch) and not core), core, branch, bus)
+    if out:
+        report.save(out)
+        print(f"wrote {out}", file=sys.stderr)
+    if as_json:
+        print(report.json())
+    else:
+        report.show()
+    return 0
