@@ -1,12 +1,12 @@
 from __future__ import annotations
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from gridproof.cli import options as o
-from gridproof.errors import PowerFlowError
+from gridproof.errors import PowerFlowError, UnsupportedError
 
 _Players = Annotated[
     str | None,
@@ -23,6 +23,9 @@ def allocate(
         str, Option(metavar="NAME", help="prorata, zbus, cca (contributed currents; the default) or shapley.")
     ] = "cca",
     players: _Players = None,
+    before: Annotated[
+        str | None, Option(metavar="CASE", help="The same network before a change: show who gains.")
+    ] = None,
     generator_share: _Share = None,
     shunts: Annotated[bool, Option(help="Whether the loss in shunt conductance is allocated too.")] = True,
     pseudo_inverse: Annotated[
@@ -47,18 +50,28 @@ def allocate(
     from gridproof.cases.networks import powerflow
     from gridproof.cases.write import json_text
     from gridproof.cli.views.allocation import Report
+    from gridproof.cli.views.gains import PeriodReport
     from gridproof.network.allocation import Rule
 
+    def solved(name: str) -> Any:
+        with in_file(name):
+            return powerflow(name, reactive_limits=reactive_limits)
+
     rule = Rule(method, players, generator_share, shunts, pseudo_inverse)
+    if before and (compare or per_branch or branch or bus or core):
+        raise UnsupportedError(
+            "--compare, --core and the tables per branch are for one state of a network, not for gains"
+        )
     try:
         with in_file(case):
-            allocation = split(powerflow(case, reactive_limits=reactive_limits), **vars(rule))
+            allocation = split(solved(case), before=solved(before) if before else None, **vars(rule))
     except PowerFlowError as error:
         print(f"error: {error}", file=sys.stderr)
         if as_json:
             print(json_text({"error": str(error)}))
         return 1
-    report = Report(allocation, compare, per_branch or bool(bus) or (bool(branch) and not core), core, branch, bus)
+    per_branch = per_branch or bool(bus) or (bool(branch) and not core)
+    report = PeriodReport(allocation) if before else Report(allocation, compare, per_branch, core, branch, bus)
     if out:
         report.save(out)
         print(f"wrote {out}", file=sys.stderr)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridproof.errors import InputError, PowerFlowError
+from gridproof.errors import InputError, PowerFlowError, warn
 from gridproof.network.curvature import first_references, loss_derivatives
 from gridproof.network.elements import PV, REFERENCE
 from gridproof.network.flow import PowerFlow, power_flow
@@ -49,6 +49,10 @@ class NetworkLosses(Losses):
             raise InputError(f"output must have {shape} periods and generators, not {output.shape}")
         formula = self.at(output)
         ac = np.array([self._ac_loss(row, level) for row, level in zip(output, demand, strict=True)])
+        if (islands := len(first_references(self.flow.network))) > 1:
+            warn(f"the network has {islands} islands; in the power flow each balances itself, whatever its outputs are")
+        for t in np.flatnonzero(np.isnan(ac))[:1]:
+            warn(f"no AC power flow was found at the outputs of period {t + 1}; the network may not carry them")
         table = {"losses_mw": formula, "ac_losses_mw": ac, "loss_error_mw": formula - ac}
         return pd.DataFrame(table, pd.RangeIndex(1, len(demand) + 1, name="period"))
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import gridproof as gp
 from gridproof.cases.matpower import read_case
@@ -43,7 +44,8 @@ def test_derivatives_agree_with_differences_of_power_flows(seed):
 def test_the_comparison_is_with_a_real_power_flow():
     case, losses = read_case(MATPOWER / "case9.m"), gp.loss_coefficients(MATPOWER / "case9.m")
     output = np.array([[120.0, 110, 60], [3000, 3000, 3000]])
-    table = losses.against_ac(output, [285, 9000])
+    with pytest.warns(gp.GridproofWarning, match="no AC power flow.*period 2"):
+        table = losses.against_ac(output, [285, 9000])
     case["gen"][:, 1] = output[0]
     case["bus"][:, 2:4] *= 285 / 315
     ac = pypower_flow(case)[1]["gen"][:, 1].sum() - 285
@@ -65,3 +67,28 @@ def test_a_network_without_load_has_coefficients():
     losses = gp.loss_coefficients(gp.load("alloc6").with_buses(load_mw=0, load_mvar=0))
     assert losses.at(operating_point(losses)) == pytest.approx(losses.flow.losses_mw)
     assert losses.incremental(operating_point(losses))[0] == pytest.approx(0, abs=1e-12)
+
+
+def test_islands_cannot_trade_and_the_comparison_says_so():
+    losses = gp.loss_coefficients(MATPOWER / "case16ci.m")
+    with pytest.warns(gp.GridproofWarning, match="3 islands"):
+        table = losses.against_ac(operating_point(losses), losses.flow.network.buses.load_mw.sum())
+    assert table["loss_error_mw"][1] == pytest.approx(0, abs=1e-8)
+
+
+def test_a_dispatch_with_them_is_the_ac_optimum_at_fixed_voltages():
+    """The oracle searches over two outputs, with an AC power flow for the third."""
+    network, costs = gp.load(MATPOWER / "case9.m", kind="network"), read_case(MATPOWER / "case9.m")["gencost"][:, 4:]
+    units = [gp.Unit(f"G{k}", p_min=10, p_max=250, c2=c2, c1=c1, c0=c0) for k, (c2, c1, c0) in enumerate(costs)]
+    losses = gp.loss_coefficients(network)
+    result = gp.solve(gp.Dispatch(units, 315, losses), time_limit=30)
+
+    def ac_cost(outputs):
+        flow = gp.powerflow(network.with_generators(p_mw=[0, *outputs]))
+        return sum(map(np.polyval, costs, flow.generation.real))
+
+    best = minimize(ac_cost, [130, 90], method="Nelder-Mead", options={"xatol": 1e-2})
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(best.fun, rel=1e-5)
+    assert result.solution.output.iloc[0, 1:].tolist() == pytest.approx(best.x, abs=0.05)
+    assert abs(losses.against_ac(result.solution.output, 315)["loss_error_mw"][1]) < 0.002

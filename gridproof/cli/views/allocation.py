@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ class Report:
         self._by_branch = allocation.branch_shares_mw(self._branches, self._buses) if per_branch else None
         self._methods = allocation.side_by_side() if compare else None
         self._core = allocation.core(self._branches) if core else None
-        self._digits = digits_for(allocation.total_mw)
+        self._mw = formatter(allocation.total_mw)
 
     def json(self) -> str:
         data = {"format_version": FORMAT_VERSION, "case": self._network.name} | self.allocation.to_dict()
@@ -43,7 +44,6 @@ class Report:
         return json_text(data)
 
     def save(self, out: Path) -> None:
-        from gridproof.cli.plots import save_figure
         from gridproof.cli.views import allocation_plots as plots
 
         tables, figures = self.allocation.tables(), {"shares": plots.by_bus(self.allocation)}
@@ -55,11 +55,7 @@ class Report:
             tables |= self._contributions(self._by_branch)
         if self._core is not None:
             tables["core"] = self._core
-        write_file(out / "allocation.json", self.json() + "\n")
-        for name, table in tables.items():
-            write_csv(out / f"{name}.csv", table)
-        for name, drawing in figures.items():
-            save_figure(drawing, out / f"{name}.png")
+        write_all(out, self.json(), tables, figures)
 
     def show(self) -> None:
         allocation, shares = self.allocation, self.allocation.shares_mw
@@ -79,9 +75,6 @@ class Report:
             self._show_branches(self._by_branch)
         if self._core is not None:
             self._show_core(self._core)
-
-    def _mw(self, value: float) -> str:
-        return f"{round(value, self._digits) + 0.0:,.{self._digits}f}"
 
     def _show_shares(self) -> None:
         table, total = self.allocation.tables()["shares"], self.allocation.total_mw or math.nan
@@ -117,9 +110,11 @@ class Report:
         print_table(["branch", "loss, MW", *(f"bus {bus}" for bus in table.columns)], rows)
 
     def _extremes(self, table: pd.DataFrame, sign: int = 1) -> list[tuple[str, str]]:
-        least = 0.5 * 10**-self._digits
         largest = zip(table.idxmax(axis=1), table.max(axis=1), strict=True)
-        return [(f"bus {bus}", self._mw(sign * mw)) if mw > least else ("", "") for bus, mw in largest]
+        return [
+            (f"bus {bus}", self._mw(sign * mw)) if mw > 0 and self._mw(mw) != self._mw(0) else ("", "")
+            for bus, mw in largest
+        ]
 
     def _show_core(self, core: pd.DataFrame) -> None:
         rows = [(self._branch(row), "" if pd.isna(n) else f"{n:,}", verdict) for row, n, verdict in core.itertuples()]
@@ -145,9 +140,20 @@ class Report:
         }
 
 
-def digits_for(total_mw: float) -> int:
-    """Decimals that show five digits of the loss, and no fewer than four."""
-    return min(9, max(4, 4 - math.floor(math.log10(abs(total_mw))))) if total_mw else 4
+def write_all(out: Path, text: str, tables: dict[str, pd.DataFrame], figures: dict[str, Any]) -> None:
+    from gridproof.cli.plots import save_figure
+
+    write_file(out / "allocation.json", text + "\n")
+    for name, table in tables.items():
+        write_csv(out / f"{name}.csv", table)
+    for name, drawing in figures.items():
+        save_figure(drawing, out / f"{name}.png")
+
+
+def formatter(total: float) -> Callable[[float], str]:
+    """With decimals that show five digits of the total, and no fewer than four."""
+    digits = min(9, max(4, 4 - math.floor(math.log10(abs(total))))) if total else 4
+    return lambda value: f"{round(value, digits) + 0.0:,.{digits}f}"
 
 
 def largest_first(table: pd.DataFrame, size: pd.Series) -> pd.DataFrame:

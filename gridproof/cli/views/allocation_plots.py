@@ -9,9 +9,11 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from gridproof.cli.plots import legend_beside, new_figure
 from gridproof.network.allocation import MOST_CELLS, Allocation
+from gridproof.network.gains import PeriodAllocation
 
 MOST_BARS = 40
 _MOST_GROUPS = 20
@@ -55,6 +57,32 @@ def by_branch(allocation: Allocation, rows: Sequence[int] | None) -> Figure:
     _stacked(bottom, pd.DataFrame(along, shares.index, shares.columns), named, "current along the branch's own, pu")
     drawing.legend(*top.get_legend_handles_labels(), loc="outside right center", fontsize="small")
     name_bars(bottom, [network.branch_name(row - 1).removeprefix("branch ") for row in table.index], label)
+    return drawing
+
+
+def by_period(allocation: PeriodAllocation) -> Figure:
+    """The shares of each bus; after a change its gain; and with several periods, the last of these in each."""
+    energy, label = largest(allocation.energy_mwh, allocation.energy_mwh.abs().max(axis=1), MOST_BARS, "bus")
+    before, hourly = allocation.before_mw, allocation.shares_mw
+    rows = 1 + (before is not None) + (len(hourly) > 1)
+    title = f"{allocation.name}: {allocation.method}, {allocation.players}"
+    drawing, grid = new_figure(title, rows, 2 + 2.3 * rows, squeeze=False)
+    panels = grid[:, 0]
+    grouped_bars(panels[0], energy.filter(["before", "share"]), ["0.7"] * (before is not None) + ["0.3"])
+    panels[0].set_ylabel("share of the loss, MWh")
+    if before is not None:
+        signed_bars(panels[1], energy["gain"], "gains", "loses")
+        panels[1].set_ylabel("gain, MWh")
+    if len(hourly) > 1:
+        values = (hourly if before is None else before - hourly)[energy.index].to_numpy()
+        reach, extent = np.abs(values).max() or 1, (-0.5, len(energy) - 0.5, len(hourly) + 0.5, 0.5)
+        image = panels[-1].imshow(values, "RdBu", vmin=-reach, vmax=reach, aspect="auto", extent=extent)
+        drawing.colorbar(
+            image, panels[-1].inset_axes((1.02, 0, 0.02, 1)), label="share, MW" if before is None else "gain, MW"
+        )
+        panels[-1].set_ylabel("period")
+        panels[-1].yaxis.set_major_locator(MaxNLocator(integer=True))
+    name_bars(panels[-1], energy.index, label)
     return drawing
 
 
