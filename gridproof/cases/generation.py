@@ -100,6 +100,8 @@ def _demand(demand: Any) -> tuple[Any, list[float] | None]:
 
 
 def _losses(losses: Any, units: Sequence[Unit]) -> Any:
+    if isinstance(losses, str) and losses.casefold() == "network":
+        raise InputError("losses from the network need a dispatch of a MATPOWER file; write ./network for a table")
     return read_losses(losses, units) if isinstance(losses, _TABLE) else losses
 
 

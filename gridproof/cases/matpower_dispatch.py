@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gridproof.cases.allocation import loss_coefficients
 from gridproof.cases.feeder_study import read_static
 from gridproof.cases.generation import dispatch_of
 from gridproof.cases.keywords import call_with
@@ -27,13 +28,15 @@ _MOST_LINKS = 1_000_000
 def read_matpower_dispatch(
     path: Path, *, demand: Any = None, losses: Any = None, zones: Any = None, links: Any = None, leave: Any = None
 ) -> Dispatch:
-    """Unit G7 is row 7 of the generator table. The branches give the consensus graph and nothing else."""
+    """Unit G7 is row 7 of the generator table. The branches give the consensus graph, and the losses if asked."""
     case = read_case(path)
     network = network_of(case, path)
     with in_file(path):
         units = units_in(network, case.get("gencost"))
         if demand is None:
             demand = float(network.buses.load_mw[network.buses.kind != ISOLATED].sum())
+        if isinstance(losses, str) and losses.casefold() == "network":
+            losses = loss_coefficients(network)
         links = links_in(network) if links is None else links
         return dispatch_of(units, demand=demand, losses=losses, zones=zones, links=links, leave=leave)
 

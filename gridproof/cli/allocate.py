@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -26,6 +27,9 @@ def allocate(
     before: Annotated[
         str | None, Option(metavar="CASE", help="The same network before a change: show who gains.")
     ] = None,
+    plan: Annotated[
+        Path | None, Option(metavar="FILE", help="What reconfigure --json printed (- for standard input): who gains.")
+    ] = None,
     generator_share: _Share = None,
     shunts: Annotated[bool, Option(help="Whether the loss in shunt conductance is allocated too.")] = True,
     pseudo_inverse: Annotated[
@@ -47,31 +51,27 @@ def allocate(
     """Split the loss of a network among its buses."""
     from gridproof.cases.allocation import allocate as split
     from gridproof.cases.matpower import in_file
-    from gridproof.cases.networks import powerflow
     from gridproof.cases.write import json_text
     from gridproof.cli.views.allocation import Report
     from gridproof.cli.views.gains import PeriodReport
     from gridproof.network.allocation import Rule
-
-    def solved(name: str) -> Any:
-        with in_file(name):
-            return powerflow(name, reactive_limits=reactive_limits)
+    from gridproof.network.gains import PeriodAllocation
 
     rule = Rule(method, players, generator_share, shunts, pseudo_inverse)
-    if before and (compare or per_branch or branch or bus or core):
-        raise UnsupportedError(
-            "--compare, --core and the tables per branch are for one state of a network, not for gains"
-        )
     try:
         with in_file(case):
-            allocation = split(solved(case), before=solved(before) if before else None, **vars(rule))
+            earlier = _state(before, None, reactive_limits) if before else None
+            allocation = split(_state(case, plan, reactive_limits), before=earlier, **vars(rule))
     except PowerFlowError as error:
         print(f"error: {error}", file=sys.stderr)
         if as_json:
             print(json_text({"error": str(error)}))
         return 1
     per_branch = per_branch or bool(bus) or (bool(branch) and not core)
-    report = PeriodReport(allocation) if before else Report(allocation, compare, per_branch, core, branch, bus)
+    by_periods = isinstance(allocation, PeriodAllocation)
+    if by_periods and (compare or per_branch or core):
+        raise UnsupportedError("--compare, --core and the tables per branch are for one state of a network, not gains")
+    report = PeriodReport(allocation) if by_periods else Report(allocation, compare, per_branch, core, branch, bus)
     if out:
         report.save(out)
         print(f"wrote {out}", file=sys.stderr)
@@ -80,3 +80,18 @@ def allocate(
     else:
         report.show()
     return 0
+
+
+def _state(case: str, plan: Path | None, reactive_limits: bool) -> Any:
+    """A switching plan, a study at its initial setting, or a solved power flow."""
+    from gridproof.cases.allocation import names_a_study
+    from gridproof.cases.load import load
+    from gridproof.cases.matpower import in_file
+    from gridproof.cases.networks import powerflow
+    from gridproof.cases.solution_file import read_solution_keys, solution_in
+
+    with in_file(case):
+        if plan is None and not names_a_study(case):
+            return powerflow(case, reactive_limits=reactive_limits)
+        problem = load(case, kind="reconfiguration")
+        return problem.unchanged() if plan is None else solution_in(read_solution_keys(plan), problem, plan)

@@ -15,7 +15,10 @@ from gridproof.errors import InputError
 Case = Annotated[str, Argument(metavar="CASE", help="A built-in name (see `gridproof cases`) or a path.")]
 
 Demand = Annotated[str | None, Option(metavar="MW|FILE", help="One demand, or a table: hour, demand.")]
-Losses = Annotated[str | None, Option(metavar="MW|FILE", help="A fixed loss, a table of B-coefficients, or none.")]
+Losses = Annotated[
+    str | None,
+    Option(metavar="MW|FILE", help="A fixed loss, a table of B-coefficients, network (of a MATPOWER file) or none."),
+]
 Zones = Annotated[str | None, Option(metavar="FILE", help="Prohibited zones (unit, zone_low, zone_high), or none.")]
 Links = Annotated[str | None, Option(metavar="FILE", help="The communication graph for consensus: from, to.")]
 Leave = Annotated[

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -26,17 +27,24 @@ class DispatchSolution(Solution):
     losses_mw: pd.Series
     price: pd.Series | None = None
     """The marginal cost of demand in each period, from methods that have one."""
+    _ac: Callable[[], pd.DataFrame] | None = field(default=None, repr=False, kw_only=True)
+
+    @cached_property
+    def against_ac(self) -> pd.DataFrame:
+        """By period, `ac_losses_mw` and `loss_error_mw`. Empty unless the losses are those of a network."""
+        return pd.DataFrame() if self._ac is None else self._ac().drop(columns="losses_mw")
 
     def to_dict(self) -> dict[str, Any]:
         price = None if self.price is None else self.price.tolist()
-        return {"output": listed(self.output), "price": price, "losses_mw": self.losses_mw.tolist()}
+        data = {"output": listed(self.output), "price": price, "losses_mw": self.losses_mw.tolist()}
+        return data | self.against_ac.to_dict("list")
 
     def summary(self) -> dict[str, float]:
         return summary_of(self)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         totals = {"generation_mw": self.output.sum(axis=1), "losses_mw": self.losses_mw, "price": self.price}
-        return {"output": self.output, "periods": pd.DataFrame(totals)}
+        return {"output": self.output, "periods": pd.DataFrame(totals | dict(self.against_ac))}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +68,9 @@ class Dispatch(Generation):
     def solution(self, output: Array, price: Array | None = None) -> DispatchSolution:
         """Label an array of periods by units."""
         losses = self.by_period(self.losses.at(output), "losses_mw")
-        return DispatchSolution(labelled(output, self.fleet.names), losses, self.by_period(price, "price"))
+        compare = getattr(self.losses, "against_ac", None)
+        ac = compare and partial(compare, output.copy(), self.demand)
+        return DispatchSolution(labelled(output, self.fleet.names), losses, self.by_period(price, "price"), _ac=ac)
 
     def solution_from(self, data: Mapping[str, Any]) -> DispatchSolution:
         return self.solution(aligned(data.get("output"), "output", self.fleet.names, len(self.demand)))

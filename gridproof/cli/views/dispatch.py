@@ -14,6 +14,9 @@ def show(result: Result) -> None:
     problem: Any = result.problem
     if len(problem.demand) > 1:
         show_periods(result)
+        if len(ac := result.solution.against_ac.dropna()):
+            worst = ac["loss_error_mw"].abs().idxmax()
+            print(f"\nAC losses, where the formula is furthest off (period {worst}): {_ac_losses(*ac.loc[worst])}")
         return
     fleet, solution = problem.fleet, result.solution
     output = solution.output.iloc[0].to_numpy()
@@ -24,7 +27,13 @@ def show(result: Result) -> None:
     loss = solution.losses_mw.iloc[0]
     price = "" if solution.price is None else figure(solution.price.iloc[0])
     fields = {"demand": f"{problem.demand[0]:,.4f} MW", "losses": f"{loss:,.4f} MW" if loss else ""}
+    if len(ac := solution.against_ac.dropna()):
+        fields["AC losses"] = _ac_losses(*ac.iloc[0])
     print_fields(fields | {"price": price and f"{price} per MWh"})
+
+
+def _ac_losses(loss: float, error: float) -> str:
+    return f"{loss:,.4f} MW by a power flow at these outputs; the formula is off by {error:+,.4f} MW"
 
 
 def show_periods(result: Result, **more: Any) -> None:
