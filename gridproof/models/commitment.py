@@ -168,7 +168,7 @@ def _load(model: pyo.ConcreteModel, problem: Commitment, solution: CommitmentSol
 _TIMING = ("min_up", "min_down", "binary", "left", COST)
 
 COMMITMENT = Formulation(
-    build_commitment,
+    lambda problem: build_commitment(problem),  # its options are not for a model that users edit
     _read,
     _write,
     rules=generation.RULES

@@ -194,3 +194,14 @@ def test_the_price_is_not_zero_when_every_unit_is_at_a_limit():
         [8.38728, 10.16508]
     )
     assert gp.solve(gp.load("three_unit_b", demand=[50, 0])).solution.price[1] == pytest.approx(3.96 * (2.088 + 0.12))
+
+
+@pytest.mark.parametrize("factor", [1e-9, 1e-7, 1e6])
+@pytest.mark.parametrize("solver", [None, "scip"])
+def test_the_unit_of_money_does_not_matter(factor, solver):
+    problem = gp.load("gaing6", demand=1100)
+    for unit in problem.units:
+        problem = problem.with_unit(unit.name, c0=unit.c0 * factor, c1=unit.c1 * factor, c2=unit.c2 * factor)
+    result = gp.solve(problem, solver=solver)
+    assert (result.status, result.objective / factor) == ("optimal", pytest.approx(13284.8177, abs=1e-3))
+    assert result.solution.price[1] / factor == pytest.approx(13.087, abs=1e-3)

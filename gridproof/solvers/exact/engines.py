@@ -63,7 +63,6 @@ def _ipopt(search: Search) -> None:
     search.offer(x)
     search.finish()
     master = Master(program)
-    master.highs.weigh_costs(search.cost_weight)
     master.touch(x if search.x is None else search.x)
     search.raise_bound(master.solve(search.clock.remaining).bound)
     if not search.done:

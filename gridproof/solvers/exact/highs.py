@@ -32,7 +32,7 @@ class Highs:
         self._highs: Any = highspy.Highs()
         self.set(output_flag=False, small_matrix_value=1e-12, mip_abs_gap=1e-10, **options)
         self._highs.changeObjectiveOffset(offset)
-        self._integers, self._weight, self.doubts_presolve = 0, 1.0, False
+        self._integers, self.doubts_presolve = 0, False
 
     @property
     def size(self) -> tuple[int, int]:
@@ -45,7 +45,7 @@ class Highs:
     def add_columns(self, lower: Array, upper: Array, cost: Array | float = 0.0) -> Array:
         columns = self.size[1] + np.arange(len(lower), dtype=np.int32)
         _ok(self._highs.addVars(len(columns), lower, upper), "the variables")
-        costs = self._weight * (cost + np.zeros(len(columns)))
+        costs = cost + np.zeros(len(columns))
         _ok(self._highs.changeColsCost(len(columns), columns, costs), "the costs")
         return columns
 
@@ -62,17 +62,9 @@ class Highs:
     def set_bounds(self, columns: Array, lower: Array, upper: Array) -> None:
         _ok(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper), "the bounds")
 
-    def weigh_costs(self, weight: float) -> None:
-        """HiGHS's tolerances are absolute, so it gets small costs multiplied. Answers stay in the caller's units."""
-        if weight != self._weight:
-            program, factor, self._weight = self._highs.getLp(), weight / self._weight, weight
-            columns = np.arange(self.size[1], dtype=np.int32)
-            _ok(self._highs.changeColsCost(len(columns), columns, factor * np.array(program.col_cost_)), "the costs")
-            self._highs.changeObjectiveOffset(factor * program.offset_)
-
     def stop_above(self, ceiling: float) -> None:
         """End a linear program as soon as its bound passes this cost."""
-        self.set(objective_bound=ceiling * self._weight)
+        self.set(objective_bound=ceiling)
 
     def make_integer(self, columns: Array) -> None:
         kinds = np.ones(len(columns), np.uint8)
@@ -97,7 +89,7 @@ class Highs:
             event.interrupt(should_stop(bound))
 
         self._highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
-        self._highs.cbMipInterrupt.subscribe(lambda event: poll(event, event.data_out.mip_dual_bound / self._weight))
+        self._highs.cbMipInterrupt.subscribe(lambda event: poll(event, event.data_out.mip_dual_bound))
         self._highs.cbSimplexInterrupt.subscribe(poll)
         self._highs.cbIpmInterrupt.subscribe(poll)
 
@@ -116,15 +108,11 @@ class Highs:
         info, solution = self._highs.getInfo(), self._highs.getSolution()
         if self._integers and status in _TREE_ENDS:
             found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-            return Answer(np.array(solution.col_value) if found else None, info.mip_dual_bound / self._weight)
+            return Answer(np.array(solution.col_value) if found else None, info.mip_dual_bound)
         if status == _STATUS.kObjectiveBound and not self._integers:
-            return Answer(None, info.objective_function_value / self._weight)
+            return Answer(None, info.objective_function_value)
         if status == _STATUS.kOptimal:
-            return Answer(
-                np.array(solution.col_value),
-                info.objective_function_value / self._weight,
-                np.array(solution.row_dual) / self._weight,
-            )
+            return Answer(np.array(solution.col_value), info.objective_function_value, np.array(solution.row_dual))
         return Answer(None, -math.inf)
 
     def _is_doubtful(self, status: Any) -> bool:

@@ -48,6 +48,7 @@ class Master:
         self.program = program = _without_cones(program)
         terms = program.terms
         self.highs = Highs(program.offset)
+        self.highs.doubts_presolve = True
         self.highs.add_columns(program.lower, program.upper, program.cost)
         free, own = np.full(len(terms), np.inf), terms.row == OBJECTIVE
         self._stand_ins = self.highs.add_columns(-free, free, own.astype(float))

@@ -21,7 +21,6 @@ from gridproof.problems.verdict import Verdict
 from gridproof.solvers.exact.engines import ENGINES, automatic
 from gridproof.solvers.exact.explain import crossed_bounds, explain
 from gridproof.solvers.exact.local import multipliers
-from gridproof.solvers.exact.program import Program
 from gridproof.solvers.exact.search import Search, Settings
 from gridproof.solvers.exact.translate import Translation
 from gridproof.solvers.result import Attempt, contradicts
@@ -29,12 +28,6 @@ from gridproof.solvers.result import Attempt, contradicts
 
 def solve_plain(problem: Problem, settings: Settings) -> Attempt:
     return ModelRoute(formulation_of(problem).build(problem), problem, Edits(), settings).solve()
-
-
-def _weight(program: Program) -> float:
-    """The power of two that brings the dearest cone's cost up to about 1. Losses in MWh can be very small numbers."""
-    dearest = np.abs(program.cost[program.cones.a]).max(initial=0)
-    return 2.0 ** min(max(0, round(-math.log2(dearest))), 24) if dearest else 1.0
 
 
 class ModelRoute:
@@ -49,7 +42,9 @@ class ModelRoute:
         self._model, self._problem, self._edits, self._settings = model, problem, edits, settings
         self._formulation = formulation or formulation_of(problem)
         self._translation = Translation(model, () if edits.loosened else self._formulation.implied(model, problem))
-        self._search = Search(self._translation.program, lambda x: self._judge(x)[0], settings)
+        self._weight = weight = self._translation.weight
+        weighed = settings.replace(report=lambda objective, bound: settings.report(objective / weight, bound / weight))
+        self._search = Search(self._translation.program, self._weighed_verdict, weighed)
 
     def solve(self) -> Attempt:
         """Leaves the answer in the model's variables, or clears them if there is none."""
@@ -58,7 +53,7 @@ class ModelRoute:
             self._translation.load(None)
             return Attempt(notes=[cause], bound=math.inf)
         if self._formulation.writes_state:
-            search.repair, search.cost_weight = self._repaired, _weight(search.program)
+            search.repair = self._repaired
             search.hints = [self._point_of(hint) for hint in self._settings.hints]
         if self._settings.start is not None:
             self._start_from(self._settings.start)
@@ -84,6 +79,10 @@ class ModelRoute:
         if self._edits:
             return verify_edited(self._model, solution, self._edits)
         return self._problem.verify(solution, self._problem.default_tolerance), []
+
+    def _weighed_verdict(self, x: Array) -> Verdict:
+        verdict, _ = self._judge(x)
+        return Verdict(self._weight * verdict.objective, verdict.violations, self._weight * verdict.allowance)
 
     def _repaired(self, x: Array) -> Array:
         x = self._translation.program.tidy(x)
@@ -131,8 +130,14 @@ class ModelRoute:
         """A solver is wrong. Withdraw its bound and ask one that shares no code with it."""
         search = self._search
         first = "+".join(search.solvers)
-        claim = "no solution exists" if search.bound == math.inf else f"none costs less than {search.bound:.10g}"
-        alarm = f"ALARM: a checked solution costs {verdict.objective:.10g}, but {first} claimed that {claim}"
+        claim = (
+            "no solution exists"
+            if search.bound == math.inf
+            else f"none costs less than {search.bound / self._weight:.10g}"
+        )
+        alarm = (
+            f"ALARM: a checked solution costs {verdict.objective / self._weight:.10g}, but {first} claimed that {claim}"
+        )
         warn(alarm)
         search.notes.append(f"{alarm}; that proof was withdrawn and the model solved again")
         search.withdraw_bound()
@@ -146,7 +151,7 @@ class ModelRoute:
 
     def _attempt(self) -> Attempt:
         search = self._search
-        attempt = Attempt(notes=search.notes, bound=search.bound, solver="+".join(search.solvers))
+        attempt = Attempt(notes=search.notes, bound=search.bound / self._weight, solver="+".join(search.solvers))
         if search.x is None:
             self._translation.load(None)
             return attempt
@@ -163,7 +168,7 @@ class ModelRoute:
 
         def dual_of(constraint: Any) -> float | None:
             row = self._translation.row_of(constraint)
-            return None if row is None or duals is None else float(duals[row])
+            return None if row is None or duals is None else float(duals[row]) / self._weight
 
         if isinstance(suffix := self._model.component("dual"), pyo.Suffix):
             suffix.clear()

@@ -50,7 +50,7 @@ def solve_with_named(search: Search, model: pyo.ConcreteModel, translation: Tran
     except Exception as error:  # each interface has its own ways to refuse a model
         raise UnsupportedError(f"solver {name} could not solve this model: {error}") from error
     if name.startswith(_GLOBAL) and bound is not None and not math.isnan(bound):
-        search.raise_bound(bound)
+        search.raise_bound(bound * translation.weight)
     if found and search.offer_polished(x := np.nan_to_num(translation.values())) is None:
         search.offer(x, tolerance=math.inf)
 

@@ -29,8 +29,6 @@ class OuterApproximation:
         self._found: list[Array] = []
         self._diving = False
         self._repaired: list[Array] = []
-        master.highs.weigh_costs(search.cost_weight)
-        master.highs.doubts_presolve = search.repair is not None
         master.highs.watch(self._on_solution, self._should_stop)
 
     def run(self) -> Ending:

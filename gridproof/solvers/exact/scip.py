@@ -31,7 +31,7 @@ _FUNCTIONS: dict[str, Any] = {
 
 def solve_with_scip(search: Search) -> None:
     search.solvers.append("scip")
-    model, columns, epigraphs = _model_of(search.program, search.cost_weight)
+    model, columns, epigraphs = _model_of(search.program)
     model.setParams(OPTIONS | {"limits/gap": search.gap / 2, "misc/catchctrlc": False})
     model.setParam("limits/time", min(search.clock.remaining, 1e20))
     if search.x is not None:
@@ -43,7 +43,7 @@ def solve_with_scip(search: Search) -> None:
     def watch(_: Any, event: Any) -> None:
         if event.getType() == scip.SCIP_EVENTTYPE.BESTSOLFOUND:
             search.offer(point(model.getBestSol()))
-        search.report(_bound(model) / search.cost_weight)
+        search.report(_bound(model))
         if search.clock.expired:
             model.interruptSolve()
 
@@ -57,7 +57,7 @@ def solve_with_scip(search: Search) -> None:
     if model.getStatus() in ("unbounded", "inforunbd"):
         search.notes.append("the model is unbounded or infeasible; give every variable bounds")
         return
-    search.raise_bound(math.inf if model.getStatus() == "infeasible" else _bound(model) / search.cost_weight)
+    search.raise_bound(math.inf if model.getStatus() == "infeasible" else _bound(model))
     if model.getNSols() and search.offer_polished(best := point(model.getBestSol())) is None:
         search.offer(best, tolerance=math.inf)
     model.freeProb()
@@ -68,15 +68,15 @@ def _bound(model: Any) -> float:
     return bound if abs(bound) < model.infinity() else -math.inf
 
 
-def _model_of(program: Program, weight_of_cost: float) -> tuple[Any, list[Any], dict[int, Any]]:
+def _model_of(program: Program) -> tuple[Any, list[Any], dict[int, Any]]:
     """SCIP's objective is linear, so each column's nonlinear cost gets a variable that lies above it."""
     model = scip.Model()
     model.hideOutput()
     columns = [
-        model.addVar(lb=_end(low), ub=_end(high), vtype="I" if whole else "C", obj=cost * weight_of_cost)
+        model.addVar(lb=_end(low), ub=_end(high), vtype="I" if whole else "C", obj=cost)
         for low, high, whole, cost in zip(program.lower, program.upper, program.integer, program.cost, strict=True)
     ]
-    model.addObjoffset(program.offset * weight_of_cost)
+    model.addObjoffset(program.offset)
     in_rows: dict[int, list[Any]] = {}
     in_cost: dict[int, list[Any]] = {}
     terms = program.terms
@@ -96,7 +96,7 @@ def _model_of(program: Program, weight_of_cost: float) -> tuple[Any, list[Any], 
         elif math.isfinite(low) or math.isfinite(high):
             body = scip.quicksum(values[k] * columns[indices[k]] for k in range(starts[row], starts[row + 1]))
             model.addCons(scip.ExprCons(sum(in_rows.get(row, ()), body), lhs=_end(low), rhs=_end(high)))
-    epigraphs = {j: model.addVar(lb=None, obj=weight_of_cost) for j in in_cost}
+    epigraphs = {j: model.addVar(lb=None, obj=1.0) for j in in_cost}
     for j, parts in in_cost.items():
         model.addCons(sum(parts) - epigraphs[j] <= 0)
     return model, columns, epigraphs

@@ -48,8 +48,6 @@ class Search:
         self.repair: Callable[[Array], Array] | None = None
         """From a relaxed point to the true state of the same decisions, where the model has a quick way."""
         self.hints: list[Array] = []
-        self.cost_weight = 1.0
-        """What solvers should multiply the costs by, lest their absolute tolerances swallow the gap."""
         self._polished = False
 
     @property

@@ -49,7 +49,14 @@ class Translation:
             except (ArithmeticError, ValueError) as error:
                 raise InputError(f"{part.name} cannot be evaluated: {error}") from None
             self._implied = [draft.add_row(expand(body), low, None) for body, low in implied]
-            self.program = draft.finish(cost)
+            program = draft.finish(cost)
+        self.weight = _weight(program)
+        """The program's objective is the model's times this."""
+        own = np.where(program.terms.row == OBJECTIVE, self.weight, 1.0)
+        terms = dataclasses.replace(program.terms, weight=own * program.terms.weight)
+        self.program = dataclasses.replace(
+            program, cost=self.weight * program.cost, offset=self.weight * program.offset, terms=terms
+        )
 
     @property
     def stated(self) -> Program:
@@ -79,6 +86,18 @@ class Translation:
         for variable, value in zip(self.variables, values, strict=False):
             if not variable.fixed:
                 variable.set_value(value, skip_validation=True)
+
+
+def _weight(program: Program) -> float:
+    """A power of two that brings small costs up to about 1. Solvers' tolerances are absolute, and would swallow the
+    gap of losses in MWh or of costs in millions."""
+    sizes = np.abs(np.r_[program.cost, program.terms.weight[program.terms.row == OBJECTIVE]])
+    typical = np.abs(program.cost[program.cones.a]).max(initial=0)
+    if not typical and sizes.any():
+        linear = np.abs(program.cost[program.cost != 0])
+        typical = np.median(linear) if len(linear) else sizes.max()
+        typical = typical if typical < 1e-3 and sizes.max() < 1e6 * typical else 1.0
+    return 2.0 ** min(max(0, round(-math.log2(typical))), 40) if typical else 1.0
 
 
 def program_of(
