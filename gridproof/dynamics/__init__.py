@@ -1,0 +1,1 @@
+"""Transient simulation, and the fitting of an equivalent machine to recordings."""
