@@ -16,6 +16,14 @@ if TYPE_CHECKING:
     from gridproof.cases.load import load as load
     from gridproof.cases.networks import powerflow as powerflow
     from gridproof.cases.pandapower_net import from_pandapower as from_pandapower
+    from gridproof.dynamics.events import BranchChange as BranchChange
+    from gridproof.dynamics.events import Fault as Fault
+    from gridproof.dynamics.events import LoadChange as LoadChange
+    from gridproof.dynamics.events import Trip as Trip
+    from gridproof.dynamics.fit import fit as fit
+    from gridproof.dynamics.machine import Machine as Machine
+    from gridproof.dynamics.simulate import simulate as simulate
+    from gridproof.dynamics.study import TransientStudy as TransientStudy
     from gridproof.errors import GridproofWarning as GridproofWarning
     from gridproof.errors import InputError as InputError
     from gridproof.errors import PowerFlowError as PowerFlowError
@@ -43,22 +51,28 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "BranchChange": "dynamics.events",
     "Branches": "network.elements",
     "Buses": "network.elements",
     "Capacitor": "problems.devices",
     "Commitment": "problems.commitment",
     "Dispatch": "problems.dispatch",
     "DistributedGenerator": "problems.devices",
+    "Fault": "dynamics.events",
     "Generators": "network.elements",
     "GridproofWarning": "errors",
     "InputError": "errors",
+    "LoadChange": "dynamics.events",
     "Losses": "problems.losses",
+    "Machine": "dynamics.machine",
     "Network": "network.network",
     "PowerFlowError": "errors",
     "Reconfiguration": "problems.reconfiguration",
     "Renewable": "problems.renewable",
     "Result": "solvers.result",
     "Switch": "problems.devices",
+    "TransientStudy": "dynamics.study",
+    "Trip": "dynamics.events",
     "Unit": "problems.unit",
     "UnsupportedError": "errors",
     "allocate": "cases.allocation",
@@ -66,12 +80,14 @@ _HOMES = {
     "black_box": "solvers.black_box",
     "check": "solvers.cases",
     "compare": "benchmarks.compare",
+    "fit": "dynamics.fit",
     "from_pandapower": "cases.pandapower_net",
     "load": "cases.load",
     "loss_coefficients": "cases.allocation",
     "powerflow": "cases.networks",
     "rank_tests": "benchmarks.statistics",
     "roll": "solvers.rolling",
+    "simulate": "dynamics.simulate",
     "solve": "solvers.solve",
     "summarise": "benchmarks.statistics",
     "sweep": "benchmarks.sweep",

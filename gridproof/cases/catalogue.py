@@ -28,6 +28,10 @@ class BuiltIn:
         return [DATA / self.file, *named, *(DATA / name for name in self.needs)]
 
 
+def _transient(stem: str, network: str, summary: str) -> BuiltIn:
+    return BuiltIn("simulation", f"{stem}.toml", summary, needs=(f"{network}.m", f"{stem}_machines.csv"))
+
+
 def _dispatch(stem: str, summary: str, optimum: float, **options: Any) -> BuiltIn:
     options = {key: DATA / f"{stem}_{value}.csv" if isinstance(value, str) else value for key, value in options.items()}
     return BuiltIn("dispatch", f"{stem}_units.csv", summary, optimum, options)
@@ -72,5 +76,16 @@ CASES: dict[str, BuiltIn] = {
     "feeder33_storm": _study("feeder33_storm", "one windy hour that needs curtailment", 2.927278, *_STORM),
     "feeder136_day": _study(
         "feeder136_day", "136 buses, 24 hours", 3.980384, "mantovani136.m", "feeder136_profiles.csv"
+    ),
+    "wscc9": _transient("wscc9", "wscc9", "9 buses, 3 classical machines: a fault and a lost line"),
+    "wscc9_detailed": _transient("wscc9_detailed", "wscc9", "the same with two-axis machines and controls"),
+    "fourbus": _transient("fourbus", "fourbus", "a fault beside a wind farm's published equivalent"),
+    "crete": _transient("crete", "crete", "37 buses, 9 thermal plants, 5 wind farms: a fault"),
+    "crete_no_wind": _transient("crete_no_wind", "crete_no_wind", "the same with the farms as negative loads"),
+    "wind_equivalent": BuiltIn(
+        "fit",
+        "wind_equivalent.toml",
+        "a machine tuned to simulated recordings of a wind farm",
+        needs=("fourbus.m", "wind_equivalent_machines.csv", "wind_fault_deep.csv", "wind_fault_shallow.csv"),
     ),
 }

@@ -34,10 +34,13 @@ READERS: dict[tuple[str, str | None], str] = {
     (MATPOWER, None): "gridproof.cases.matpower_dispatch:read_either",
     (MATPOWER, "reconfiguration"): "gridproof.cases.feeder_study:read_static",
     (MATPOWER, "dispatch"): "gridproof.cases.matpower_dispatch:read_matpower_dispatch",
-    (STUDY, None): "gridproof.cases.feeder_study:read_study",
     (STUDY, "reconfiguration"): "gridproof.cases.feeder_study:read_study",
     (STUDY, "network"): "gridproof.cases.feeder_study:read_study_network",
     (MATPOWER, "network"): "gridproof.cases.matpower:read_network",
+    (STUDY, None): "gridproof.cases.study_files:read_any_study",
+    (STUDY, "dispatch"): "gridproof.cases.study_files:read_study_dispatch",
+    (STUDY, "simulation"): "gridproof.dynamics.study_file:read_simulation",
+    (STUDY, "fit"): "gridproof.dynamics.fit_file:read_fit",
 }
 """By format and the kind asked for, which is None where the file is to decide."""
 

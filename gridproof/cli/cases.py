@@ -8,7 +8,7 @@ from typer import Argument
 from gridproof.cli import options as o
 from gridproof.errors import InputError, unknown
 
-_COMMANDS = {"commitment": "commit", "reconfiguration": "reconfigure", "network": "powerflow"}
+_COMMANDS = {"commitment": "commit", "reconfiguration": "reconfigure", "network": "powerflow", "simulation": "simulate"}
 """Where the command is not named as the kind is."""
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gridproof import __version__
-from gridproof.cli import allocate, bench, cases, check, commit, dispatch, powerflow, reconfigure, sweep
+from gridproof.cli import allocate, bench, cases, check, commit, dispatch, fit, powerflow, reconfigure, simulate, sweep
 from gridproof.cli.guard import guarded
 
 COMMANDS: list[Callable[..., int]] = [
@@ -20,6 +20,8 @@ COMMANDS: list[Callable[..., int]] = [
     sweep.sweep,
     powerflow.powerflow,
     allocate.allocate,
+    simulate.simulate,
+    fit.fit,
     cases.cases,
 ]
 

@@ -1,0 +1,44 @@
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from gridproof.cli import options as o
+
+
+def fit(
+    case: o.Case,
+    seed: o.Seed = 0,
+    particles: Annotated[int | None, Option(metavar="N", help="The size of the swarm, in place of the file's.")] = None,
+    iterations: Annotated[int | None, Option(metavar="N", help="Its iterations, in place of the file's.")] = None,
+    as_json: o.AsJson = False,
+    out: o.Out = None,
+) -> int:
+    """Tune an equivalent machine to recordings."""
+    from gridproof.cases.matpower import in_file
+    from gridproof.cases.solution_file import FORMAT_VERSION
+    from gridproof.cases.write import json_text, make_folder, write_file
+    from gridproof.cli.views import fitted
+    from gridproof.dynamics.fit import fit as tune
+
+    if out:
+        make_folder(out)
+    with in_file(case):
+        result = tune(case, seed=seed, progress=_progress, particles=particles, iterations=iterations)
+    text = json_text({"format_version": FORMAT_VERSION, "case": result.study.name} | result.to_dict())
+    if out:
+        fitted.write(result, out)
+        write_file(out / "fit.json", text + "\n")
+        print(f"wrote {out}", file=sys.stderr)
+    if as_json:
+        print(text)
+    else:
+        fitted.show(result)
+    return 1 if result.failures else 0
+
+
+def _progress(iteration: int, best: float) -> None:
+    if sys.stderr.isatty() and iteration % 5 == 0:
+        print(f"iteration {iteration}: {best:.5f}", file=sys.stderr)
