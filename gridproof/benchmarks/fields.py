@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gridproof.cases.table import heading_key
 from gridproof.errors import InputError, unknown
 from gridproof.problems.values import number
 
@@ -35,8 +36,8 @@ def _set(holder: Any, path: Sequence[str], value: Any) -> Any:
     if step.casefold() == SCALE and not rest:
         return _scaled(holder, number(value, "the factor"))
     if dataclasses.is_dataclass(holder):
-        fields = {field.name.casefold(): field.name for field in dataclasses.fields(holder)}
-        if (name := fields.get(step.casefold())) is None:
+        fields = {heading_key(field.name): field.name for field in dataclasses.fields(holder)}
+        if (name := fields.get(heading_key(step))) is None:
             raise PathError(unknown("field", step, fields.values()))
         return dataclasses.replace(holder, **{name: _set(getattr(holder, name), rest, value)})  # type: ignore[type-var]
     if isinstance(holder, Mapping):
@@ -57,9 +58,13 @@ def _chosen(items: Any, path: Sequence[str]) -> tuple[set[int], Sequence[str]]:
         if not (path[0].isdecimal() and 1 <= int(path[0]) <= len(items)):
             raise PathError(f"{path[0]!r} is not a position from 1 to {len(items)}")
         return {int(path[0]) - 1}, path[1:]
-    for key in ("name", "fuel"):
+    for key, fold in (("name", str), ("name", str.casefold), ("fuel", str.casefold)):
         for length in range(len(path), 0, -1):
-            if chosen := {k for k, item in enumerate(items) if getattr(item, key, None) == ".".join(path[:length])}:
+            if chosen := {
+                k
+                for k, item in enumerate(items)
+                if fold(getattr(item, key, None) or "") == fold(".".join(path[:length]))
+            }:
                 return chosen, path[length:]
     raise PathError(
         unknown(

@@ -65,7 +65,8 @@ class Generation(Problem):
 
     def with_fuel_prices(self, **prices: float) -> Self:
         """A copy with new prices for the heat curves of the named fuels."""
-        priced = {unit.name: unit.fuel for unit in self.units if unit.fuel and unit.fuel_price is not None}
+        priced = {unit.name: unit.fuel.casefold() for unit in self.units if unit.fuel and unit.fuel_price is not None}
+        prices = {fuel.casefold(): price for fuel, price in prices.items()}
         for fuel in prices.keys() - priced.values():
             raise InputError(unknown("fuel", fuel, sorted(set(priced.values()))))
         new = {name: prices[fuel] for name, fuel in priced.items() if fuel in prices}

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import gridproof as gp
 from gridproof.solvers.exact.identical import Aggregation
+from gridproof.solvers.exact.merit_bound import merit_bound
 from tests.oracles import random_dispatch
 from tests.schedules import brute_force, random_commitment
 
@@ -57,6 +58,7 @@ def test_prices_come_from_the_fixed_commitment():
 def test_awkward_problems_equal_brute_force(seed, size):
     problem = random_commitment(seed, units=size[0], periods=size[1])
     best = brute_force(problem)
+    assert merit_bound(problem) <= best + 1e-6
     for case in (problem, gp.build(problem)):
         result = gp.solve(case, gap=1e-8)
         assert result.status == ("infeasible" if best == math.inf else "optimal")
@@ -98,6 +100,7 @@ def test_quadratic_costs_agree_with_scip(seed):
     problem = random_commitment(seed, quadratic=True).replace(shed_price=60, reserve_shed_price=25)
     ours, second = (gp.solve(problem, gap=1e-6, solver=solver) for solver in (None, "scip_direct"))
     assert ours.status == second.status != "feasible"
+    assert not ours.feasible or merit_bound(problem) <= ours.objective + 1e-6
     assert (ours.objective or 0) == pytest.approx(second.objective or 0, rel=1e-6)
 
 
@@ -184,7 +187,8 @@ def test_the_priority_list_is_the_first_incumbent_and_the_fallback():
     listed = gp.solve(problem, "priority-list")
     assert gp.solve(problem).trace.objective.dropna().iloc[0] == pytest.approx(listed.objective, rel=1e-4)
     stopped = gp.solve(problem, start=listed.solution, time_limit=0)
-    assert (stopped.status, stopped.objective, stopped.bound) == ("feasible", listed.objective, None)
+    assert (stopped.status, stopped.objective) == ("feasible", listed.objective)
+    assert 0.95 * 563937.69 < stopped.bound < 550834.75  # it knows of no reserve
 
 
 def test_a_dive_proves_nothing_of_its_own(monkeypatch):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import dataclasses
+import math
 
 from pyomo.common.gc_manager import PauseGC
 
@@ -11,6 +11,7 @@ from gridproof.problems.base import check
 from gridproof.problems.commitment import Commitment, CommitmentSolution
 from gridproof.solvers.exact.engines import ENGINES
 from gridproof.solvers.exact.identical import Aggregation
+from gridproof.solvers.exact.merit_bound import merit_bound
 from gridproof.solvers.exact.model_route import ModelRoute, solve_plain
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.priority_list import PriorityList
@@ -27,7 +28,9 @@ def solve_commitment(problem: Commitment, settings: Settings) -> Attempt:
         route = ModelRoute(formulation.build(problem), problem, Edits(), settings.replace(start=start), formulation)
     attempt = route.solve()
     if attempt.solution is None and start is not None and check(problem, start).feasible:
-        return dataclasses.replace(attempt, solution=start)
+        attempt.solution = start
+    if attempt.solution is not None and attempt.bound == -math.inf and settings.clock.expired:
+        attempt.bound = merit_bound(problem)
     return attempt
 
 
