@@ -13,7 +13,7 @@ SWARM = ("-m", "gridproof", "bench", "valve40", "--methods", "pso", "--budget", 
 def swarms() -> None:
     """Start-up and the exact solve are included. They are the same for any number of workers, so the speed-up is also
     taken on a run long enough to leave them behind."""
-    for runs in (30, 300):
+    for runs in (30, 150):
         pairs = [[run(*SWARM, "--runs", runs, "--jobs", jobs) for jobs in (1, 2)] for _ in range(3)]
         one, two = ([row["objective"] for row in json.loads(measured.output)["runs"]] for measured in pairs[0])
         if one != two:

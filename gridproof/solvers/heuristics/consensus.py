@@ -83,7 +83,7 @@ class _Day:
             losses,
             period.demand,
             rebalance(period.low, period.low, period.high, period.demand, losses),
-            lambda total, factors: self._agree(period, total, factors),
+            lambda total, factors, _: self._agree(period, total, factors),
             tolerance_mw=10 * method.tolerance_mw,
             max_rounds=200,
             damping=0.5,

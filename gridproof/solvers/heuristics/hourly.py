@@ -68,19 +68,19 @@ def penalty_rounds(
     losses: Losses,
     demand: float,
     guess: Array,
-    dispatch: Callable[[float, Array], Outcome],
+    dispatch: Callable[[float, Array, Array], Outcome],
     tolerance_mw: float,
     max_rounds: int,
     damping: float | None,
 ) -> Outcome:
     """Hold the losses and penalty factors of a point, dispatch for them, move towards the answer, and repeat.
 
-    `dispatch` is given the MW to generate and the factors. `damping` is the share of the way moved, and is halved
-    whenever a round turns back on the last without shrinking; None moves all the way, always.
+    `dispatch` is given the MW to generate, the factors and their point. `damping` is the share of the way moved, and is
+    halved whenever a round turns back on the last without shrinking; None moves all the way, always.
     """
     point, before = guess, np.zeros(len(guess))
     for _ in range(max_rounds):
-        outcome = dispatch(demand + float(losses.at(point)), 1 / (1 - losses.incremental(point)))
+        outcome = dispatch(demand + float(losses.at(point)), 1 / (1 - losses.incremental(point)), point)
         change = outcome.output - point
         if outcome.failure or losses.is_fixed or np.abs(change).max() < tolerance_mw:
             return outcome

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from gridproof.errors import InputError
 from gridproof.problems.dispatch import Dispatch
+from gridproof.problems.fleet import Fleet
 from gridproof.problems.generation import Generation
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.hourly import Outcome, Period, hour_by_hour, penalty_rounds, require_smooth
@@ -43,9 +45,9 @@ class LambdaIteration(Heuristic):
         _, demand, low, high = period
         price = np.nan
 
-        def for_factors(total: float, factors: Array) -> Outcome:
+        def for_factors(total: float, factors: Array, point: Array) -> Outcome:
             nonlocal price
-            response = Response(problem.fleet, low, high, factors)
+            response = Response(_steadied(problem, point), low, high, factors)
             first = response.price_without_limits(total) if np.isnan(price) else price
             probe = probe_of(problem, period, response, run)
             outcome = bracketed_search(response, probe, total, first, self.tolerance_mw / 100)
@@ -59,6 +61,18 @@ class LambdaIteration(Heuristic):
         if outcome.failure == SPENT:
             return outcome
         return outcome._replace(output=settle(outcome.output, low, high, demand, problem.losses))
+
+
+def _steadied(problem: Generation, point: Array) -> Fleet:
+    """A straight cost would leap from limit to limit as its penalty factor moves. It gets the bend that the losses
+    give it in truth, centred on the point, where it changes no slope and so moves no fixed point of the rounds."""
+    fleet = problem.fleet
+    if problem.losses.b is None or fleet.c2.all():
+        return fleet
+    bend = np.where(fleet.c2 == 0, np.abs(fleet.c1) * np.abs(problem.losses.b).sum(axis=1) / 2, 0)
+    steadied = copy.copy(fleet)
+    steadied.c1, steadied.c2 = fleet.c1 - 2 * bend * point, fleet.c2 + bend
+    return steadied
 
 
 def bracketed_search(response: Response, probe: Probe, total: float, price: float, tolerance_mw: float) -> Outcome:

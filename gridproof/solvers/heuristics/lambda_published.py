@@ -38,7 +38,7 @@ class PublishedLambdaIteration(Heuristic):
         return hour_by_hour(problem, lambda period: self._dispatch(problem, period, run))
 
     def _dispatch(self, problem: Dispatch, period: Period, run: Run) -> Outcome:
-        def for_factors(total: float, factors: Array) -> Outcome:
+        def for_factors(total: float, factors: Array, _: Array) -> Outcome:
             response = Response(problem.fleet, period.low, period.high, factors)
             probe = probe_of(problem, period, response, run)
             if problem.losses.is_fixed:
