@@ -116,7 +116,7 @@ def capacity_rows(model: pyo.ConcreteModel, problem: Commitment) -> Iterator[tup
         reach = sum(ceilings(lane, t)[0] for lane in present) + model.reserve_short[t]
         if problem.losses.is_fixed and needed[t - 1] > 0:
             yield reach + model.shed[t], needed[t - 1]
-        if problem.reserve_mw[t - 1]:
+        if problem.reserve_mw[t - 1] and problem.renewables:  # without them the first row is the one that binds
             yield reach - sum(lane.unit.p_min * lane.on[t] for lane in present), problem.reserve_mw[t - 1]
 
 

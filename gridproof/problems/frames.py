@@ -35,7 +35,7 @@ def aligned(table: Any, what: str, names: Sequence[str], periods: int, element: 
     if set(table.index) == set(range(1, periods + 1)):
         table = table.sort_index()
     try:
-        return table[list(names)].to_numpy(dtype=float)
+        return (table if given == list(names) else table[list(names)]).to_numpy(dtype=float, copy=True)
     except (TypeError, ValueError):
         raise InputError(f"{what} must hold numbers only") from None
 

@@ -54,7 +54,7 @@ class OuterApproximation:
             stalled = search.repair and answer.bound - last <= 0.01 * search.gap * abs(answer.bound)
             last, idle = answer.bound, idle + 1 if stalled else 0
             search.raise_bound(answer.bound)
-            if answer.x is None:
+            if answer.x is None or (search.is_polished and search.done and not master.is_discrete):
                 break
             before = search.x
             polished = search.offer_polished(answer.x[: self._width])

@@ -48,7 +48,7 @@ class Search:
         self.repair: Callable[[Array], Array] | None = None
         """From a relaxed point to the true state of the same decisions, where the model has a quick way."""
         self.hints: list[Array] = []
-        self._polished = False
+        self.is_polished = False
 
     @property
     def objective(self) -> float:
@@ -91,7 +91,7 @@ class Search:
 
     def finish(self) -> None:
         """Polish the best point, past the time limit if need be: its prices hold only at a local optimum."""
-        if self.x is None or self._polished:
+        if self.x is None or self.is_polished:
             return
         if (polished := polish(self.program, self.x, _POLISH_SECONDS)) is not None:
             self._keep(polished, polished=True)
@@ -102,9 +102,9 @@ class Search:
             return False
         if self.verdict is not None:
             # A rough point can be a little cheaper by leaning on tolerances. The polished one is the better answer.
-            margin = (polished - self._polished) * (1e-10 * abs(self.objective) + 1e-10)
+            margin = (polished - self.is_polished) * (1e-10 * abs(self.objective) + 1e-10)
             if verdict.objective + verdict.allowance >= self.objective + self.verdict.allowance + margin:
                 return False
-        self.x, self.verdict, self._polished = x, verdict, polished
+        self.x, self.verdict, self.is_polished = x, verdict, polished
         self.report()
         return True
