@@ -131,7 +131,7 @@ class _Child:
 
     def __init__(self) -> None:
         command, pipe = [sys.executable, "-m", "gridproof.benchmarks.worker"], subprocess.PIPE
-        # Its own session keeps Ctrl-C from it, which would end a run early and have that stored as its result.
+        # Detached from the terminal: Ctrl-C would end a run early and have that stored as its result.
         self.process: Any = subprocess.Popen(
             command, stdin=pipe, stdout=pipe, env=_ONE_THREAD | os.environ, start_new_session=True
         )
