@@ -5,8 +5,7 @@ from __future__ import annotations
 import itertools
 
 from gridproof.cases.grid import Source, read_grid
-from gridproof.cases.table import Column, Row, Table, heading_key, read_table, require_width, without_measure
-from gridproof.errors import InputError
+from gridproof.cases.table import Column, Row, Table, heading_key, read_table, table_of, without_measure
 from gridproof.problems.renewable import Renewable
 
 _HOUR = Column("hour", ("period", "t", "time"))
@@ -38,14 +37,13 @@ def read_by_hour(source: Source, what: str, measure: str | None) -> Table:
     """A table of `hour` and columns that the user names."""
     hours = {_HOUR.name, *_HOUR.aliases}
     grid = read_grid(source, what, lambda heading: heading_key(heading) in hours)
-    positions: dict[str, int] = {}
-    for position, heading in enumerate(grid.header):
-        is_hour = heading_key(heading) in hours
-        name = "hour" if is_hour else without_measure(heading, measure, grid) if measure else heading
-        if heading and positions.setdefault(name, position) != position:
-            raise InputError(f"{name} is given twice", grid.label, grid.header_row, heading)
-    require_width(grid, max(positions.values(), default=0) + 1)
-    table = Table(grid, positions)
+
+    def name_of(heading: str) -> str:
+        if heading_key(heading) in hours:
+            return "hour"
+        return without_measure(heading, measure, grid) if measure else heading
+
+    table = table_of(grid, name_of)
     if "hour" not in table:
         raise table.error(f"the {what} table needs a column hour, then one for each {what.removesuffix('s')}")
     return table

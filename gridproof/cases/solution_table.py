@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridproof.cases.grid import Grid, read_grid
-from gridproof.cases.table import Row, Table, heading_key, require_width, without_measure
+from gridproof.cases.table import TOTALS, Row, Table, heading_key, require_width, without_measure
 from gridproof.errors import InputError, unknown, warn
 from gridproof.problems.base import Solution
 from gridproof.problems.generation import Generation
@@ -104,7 +104,7 @@ def _in_order(rows: list[Row], hour: str | None) -> list[Row]:
 
 
 def _is_total(row: Row, hour: str | None) -> bool:
-    return hour is not None and heading_key(row.text(hour)) in ("total", "totals", "sum")
+    return hour is not None and heading_key(row.text(hour)) in TOTALS
 
 
 def _mw(row: Row, column: str, grid: Grid) -> float:

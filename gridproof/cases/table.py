@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +14,9 @@ from gridproof.cases.grid import Grid, Source, read_grid
 from gridproof.cases.numerals import Numerals
 from gridproof.errors import InputError, warn
 from gridproof.problems.values import number
+
+TOTALS = ("total", "totals", "sum")
+"""What a row of sums is called."""
 
 _UNIT_OF_MEASURE = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _OTHER_SCALE = re.compile(r"(?<![a-z])([kg]?wh?|p\.?u\.?|min|minutes?|s|days?|deg|degrees|k[$€]|keur|kusd)(?![a-z])|%")
@@ -133,6 +136,16 @@ def read_table(source: Source, what: str, columns: Sequence[Column], refused: Ma
     if ignored:
         warn(f"{grid.label}: ignored the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}")
     require_width(grid, max(positions.values(), default=-1) + 1)
+    return Table(grid, positions)
+
+
+def table_of(grid: Grid, name_of: Callable[[str], str]) -> Table:
+    """A table whose columns the user names. `name_of` gives the name under which a heading's column is found."""
+    positions: dict[str, int] = {}
+    for position, heading in enumerate(grid.header):
+        if heading and positions.setdefault(name := name_of(heading), position) != position:
+            raise InputError(f"{name} is given twice", grid.label, grid.header_row, heading)
+    require_width(grid, max(positions.values(), default=0) + 1)
     return Table(grid, positions)
 
 

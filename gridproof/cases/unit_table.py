@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gridproof.cases.grid import Source
-from gridproof.cases.table import Column, Row, Table, read_table
+from gridproof.cases.table import TOTALS, Column, Row, Table, read_table
 from gridproof.errors import InputError, unknown
 from gridproof.problems.unit import Unit
 
@@ -68,7 +68,7 @@ def units_of(table: Table) -> list[Unit]:
     units = []
     for row in table.rows:
         name = row.text("unit")
-        if name.casefold() in ("total", "totals", "sum"):
+        if name.casefold() in TOTALS:
             raise row.error(f"a row named {name} would be read as a unit; remove it or rename the unit", "unit")
         if first_row.setdefault(name, row.row) != row.row:
             raise row.error(f"the name {name} is already used in row {first_row[name]}", "unit")

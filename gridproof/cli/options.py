@@ -57,15 +57,11 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothin
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write tables and plots to this folder.")]
 
 
-def case_options(leave: list[str] | None = None, **flags: Any) -> dict[str, Any]:
-    """Text is a number if it reads as one, and otherwise a path. `none` removes what a built-in case brings."""
-    options = {key: _number_or_path(key, value) if isinstance(value, str) else value for key, value in flags.items()}
-    return options | {"leave": dict(map(_leaver, leave)) if leave else None}
-
-
 def case_options_in(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The same, picked from all of a command's arguments."""
-    return case_options(**{key: arguments[key] for key in CASE_FLAGS if key in arguments})
+    """Text is a number if it reads as one, and otherwise a path. `none` removes what a built-in case brings."""
+    flags = {key: arguments[key] for key in CASE_FLAGS if key in arguments}
+    options = {key: _number_or_path(key, value) if isinstance(value, str) else value for key, value in flags.items()}
+    return options | {"leave": dict(map(_leaver, flags["leave"])) if flags.get("leave") else None}
 
 
 def stdout_to_stderr() -> contextlib.AbstractContextManager[Any]:

@@ -34,16 +34,10 @@ def solve_command(kind: str, arguments: dict[str, Any]) -> int:
     """Run a solving command from its arguments, by their names."""
     problem = load(arguments["case"], kind=kind, **options.case_options_in(arguments))
     settings = {key: arguments[key] for key in ("solver", "gap", "time_limit", "seed", "budget")}
-    parameters = options.pairs(arguments["parameters"])
-    return solve_and_report(problem, arguments["method"], settings, parameters, arguments["as_json"], arguments["out"])
-
-
-def solve_and_report(
-    problem: Problem, method: str, settings: dict[str, Any], parameters: dict[str, Any], as_json: bool, out: Path | None
-) -> int:
+    parameters, as_json, out = options.pairs(arguments["parameters"]), arguments["as_json"], arguments["out"]
     if out:
         make_folder(out)
-    result = _solved(problem, find_method(method), settings, parameters)
+    result = _solved(problem, find_method(arguments["method"]), settings, parameters)
     text = json_text({"format_version": FORMAT_VERSION, "case": problem.name} | result.to_dict())
     if out:
         _save(result, text, out)

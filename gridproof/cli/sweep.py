@@ -20,6 +20,7 @@ def sweep(
     out: o.Out = None,
 ) -> int:
     """Solve a case over a grid or a table of scenarios."""
+    from gridproof.benchmarks.store import FORMAT_VERSION
     from gridproof.benchmarks.study_files import read_sweep
     from gridproof.benchmarks.sweep import sweep as run
     from gridproof.cases.write import json_text
@@ -29,7 +30,7 @@ def sweep(
     except InputError as error:
         raise error if error.file else InputError(error.cause, study) from None
     if as_json:
-        print(json_text({"format_version": 1, "scenarios": table.to_dict("records")}))
+        print(json_text({"format_version": FORMAT_VERSION, "scenarios": table.to_dict("records")}))
     else:
         _show(table)
     if out:
