@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 
 _TELLING_KEYS = {
     "on": "commitment",
-    "output": "dispatch",
+    "price": "dispatch",
     "open_branches": "reconfiguration",
     "open_switches": "reconfiguration",
 }
@@ -23,16 +23,13 @@ _TELLING_KEYS = {
 
 def read_solution(path: Path, case: str, options: dict[str, Any]) -> tuple[Problem, Solution, bool]:
     """The problem that a solution file answers, the solution, and whether the file was a table instead of JSON."""
-    suffix = path.suffix.lower()
-    if (
-        str(path) == "-"
-        or suffix == ".json"
-        or (suffix not in (".xlsx", ".xlsm") and read_text(path).lstrip()[:1] == "{")
-    ):
+    suffix, usual = path.suffix.lower(), "dispatch" if case.lower().endswith(".m") else None
+    is_json = suffix == ".json" or not path.is_file()  # a pipe can be read only once, so it is not looked into
+    if is_json or (suffix not in (".xlsx", ".xlsm") and read_text(path).lstrip()[:1] == "{"):
         keys = read_solution_keys(path)
-        problem = load(case, kind=kind_of(keys), **options)
+        problem = load(case, kind=kind_of(keys) or usual, **options)
         return problem, solution_in(keys, problem, path), False
-    problem = load(case, kind="dispatch" if case.lower().endswith(".m") else None, **options)
+    problem = load(case, kind=usual, **options)
     return problem, read_solution_table(path, problem), True
 
 
@@ -55,5 +52,8 @@ def solution_in(data: dict[str, Any], problem: Problem, path: Path) -> Solution:
 
 
 def kind_of(data: dict[str, Any]) -> str | None:
-    """The kind of problem that a solution answers, since one unit table can be read as more than one."""
+    """The kind of problem that a solution answers, since one unit table can be read as more than one.
+
+    Outputs alone do not tell, and leave it to the case.
+    """
     return next((kind for key, kind in _TELLING_KEYS.items() if key in data), None)

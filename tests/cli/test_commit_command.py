@@ -1,4 +1,5 @@
 import json
+import os
 
 import pandas as pd
 import pytest
@@ -45,3 +46,17 @@ def test_progress_goes_to_standard_error(cli, monkeypatch):
     ran = cli("commit", "three_unit_b", "--json")
     assert ran.json["status"] == "optimal"
     assert "incumbent 4,658.1480   bound 4,658.1480   gap 0.0000 %" in ran.err
+
+
+def test_outputs_alone_are_checked_as_the_kind_of_their_case(cli, file):
+    typed = {"output": pd.read_csv(DATA / "kazarlis10_solution.csv", index_col="hour").to_dict("list")}
+    ran = cli("check", "kazarlis10", file("typed.json", json.dumps(typed)), "--json")
+    assert (ran.status, ran.json["objective"]) == (0, pytest.approx(563937.69, abs=0.005))
+
+
+def test_a_solution_can_come_through_a_pipe(cli):
+    reading, writing = os.pipe()
+    os.write(writing, b'{"output": {"G1": [550], "G2": [0], "G3": [0]}}')
+    os.close(writing)
+    assert cli("check", "three_unit_b", f"/dev/fd/{reading}").status == 0
+    os.close(reading)
