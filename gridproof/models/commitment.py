@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -13,20 +15,23 @@ from gridproof.models.formulation import COST, Duals, Formulation, minimise
 from gridproof.models.generation import add_balance, add_losses, add_pieces, add_running_cost, add_zones, new_model
 from gridproof.models.ramping import Caps, add_ramps, ceilings
 from gridproof.models.startup import add_switching_costs
-from gridproof.models.status import Lane, add_variables, constrain, lanes_of
+from gridproof.models.status import Lane, add_variables, constrain, is_number, lanes_of
 from gridproof.problems.commitment import Commitment, CommitmentSolution
 from gridproof.problems.commitment_rules import Schedule, elements_of, variables_of
 from gridproof.problems.unit import Unit
+from gridproof.problems.values import Array
+
+_SAME_SIZE = 1.1
 
 
 def build_commitment(
-    problem: Commitment, *, sealed: bool = False, counts: Mapping[str, int] | None = None
+    problem: Commitment, *, sealed: bool = False, counts: Mapping[str, int] | None = None, settled: Array | None = None
 ) -> pyo.ConcreteModel:
     """A `sealed` model is one that nobody will edit. It leaves out the rows that others imply, and in it a unit may
-    stand for `counts` identical ones."""
+    stand for `counts` identical ones. `settled`, periods by units, holds 1 for on, 0 for off and NaN for open."""
     model = new_model(problem)
-    add_variables(model, problem, counts or {})
-    lanes = lanes_of(model, problem, counts or {})
+    add_variables(model, problem, counts or {}, settled)
+    lanes = lanes_of(model, problem, counts or {}, sealed)
 
     def on(unit: Unit, t: int) -> Any:
         return model.on[unit.name, t]
@@ -41,6 +46,7 @@ def build_commitment(
     add_losses(model, problem.losses)
     add_balance(model, problem.demand, lambda t: sum(model.renewable_output[:, t]) + model.shed[t])
     add_reserve(model, problem)
+    add_size_counts(model, () if settled is None else lanes)
     add_running_cost(model, problem.units, on, shared_squares(model, lanes))
     add_switching_costs(model, lanes)
     costs = (model.running_cost, model.startup_cost, model.shutdown_cost, model.shedding_cost)
@@ -60,18 +66,18 @@ def add_output_limits(model: pyo.ConcreteModel, lanes: Sequence[Lane], sealed: b
     """p_min on <= P and P + r <= p_max on, and the same for each piece of a piecewise cost."""
 
     def output_min(lane: Lane) -> Iterator[tuple[int, Any]]:
-        for t in () if sealed and lane.unit.cost_points else lane.periods:
+        for t in () if sealed and lane.unit.cost_points else lane.running:
             yield t, lane.output[t] >= lane.unit.p_min * lane.on[t]
 
     def output_max(lane: Lane) -> Iterator[tuple[int, Any]]:
-        for t in lane.periods:
+        for t in lane.running:
             yield t, lane.output[t] + lane.reserve[t] <= lane.unit.p_max * lane.on[t]
 
     def piece_max(lane: Lane) -> Iterator[tuple[tuple[int, int], Any]]:
         pieces = lane.unit.segments[1]
         for k, (width, _) in enumerate(pieces if len(pieces) > 1 else ()):
             for t in lane.periods:
-                yield (k, t), model.piece[lane.unit.name, k, t] <= width * lane.on[t]
+                yield (k, t), is_number(lane.on[t]) or model.piece[lane.unit.name, k, t] <= width * lane.on[t]
 
     uncapped = [lane for lane in lanes if not (sealed and Caps(lane.unit).binds)]
     constrain(model, "output_min", output_min, lanes)
@@ -106,11 +112,11 @@ def add_reserve(model: pyo.ConcreteModel, problem: Commitment) -> None:
     )
 
 
-def capacity_rows(model: pyo.ConcreteModel, problem: Commitment) -> Iterator[tuple[Any, float]]:
+def capacity_rows(model: pyo.ConcreteModel, problem: Commitment, sealed: bool = False) -> Iterator[tuple[Any, float]]:
     """Knapsack rows in the binaries alone, from which the solver derives strong cuts: what the committed units can
     reach covers demand and reserve, and the part of it above their minima covers the reserve."""
     needed = np.array(problem.demand) + problem.reserve_mw + problem.losses.b00 - problem.renewable_range[1].sum(axis=1)
-    lanes = lanes_of(model, problem, {})
+    lanes = lanes_of(model, problem, {}, sealed)
     for t in model.periods:
         present = [lane for lane in lanes if t in lane.periods]
         reach = sum(ceilings(lane, t)[0] for lane in present) + model.reserve_short[t]
@@ -118,6 +124,21 @@ def capacity_rows(model: pyo.ConcreteModel, problem: Commitment) -> Iterator[tup
             yield reach + model.shed[t], needed[t - 1]
         if problem.reserve_mw[t - 1] and problem.renewables:  # without them the first row is the one that binds
             yield reach - sum(lane.unit.p_min * lane.on[t] for lane in present), problem.reserve_mw[t - 1]
+
+
+def add_size_counts(model: pyo.ConcreteModel, lanes: Sequence[Lane]) -> None:
+    """How many units of about one size are on. Branching on one unit only makes the relaxation swap it for a similar
+    one; branching on their number moves the bound."""
+    members: dict[tuple[float, int], list[Any]] = defaultdict(list)
+    size = -math.inf
+    for lane in sorted(lanes, key=lambda lane: lane.unit.p_max):
+        size = size if lane.unit.p_max <= _SAME_SIZE * size else lane.unit.p_max
+        for t, on in lane.on.items():
+            members[size, t] += [] if is_number(on) else [on]
+    if not (keys := [key for key, group in members.items() if len(group) > 1]):
+        return
+    model.number_on = pyo.Var(keys, domain=pyo.Integers, bounds=lambda m, *key: (0, sum(on.ub for on in members[key])))
+    model.numbered = pyo.Constraint(keys, rule=lambda m, *key: sum(members[key]) == m.number_on[key])
 
 
 def shared_squares(model: pyo.ConcreteModel, lanes: Sequence[Lane]) -> dict[tuple[str, int], Any]:
@@ -129,7 +150,7 @@ def shared_squares(model: pyo.ConcreteModel, lanes: Sequence[Lane]) -> dict[tupl
 
     def cone(lane: Lane) -> Iterator[tuple[int, Any]]:
         for t in lane.periods:
-            yield t, (lane.output[t] / lane.unit.p_max) ** 2 <= model.square[lane.unit.name, t] * lane.on[t]
+            yield t, (lane.output[t] / lane.unit.p_max) ** 2 <= model.square[lane.unit.name, t] * model.on[lane.unit.name, t]
 
     constrain(model, "square_cone", cone, shared)
     return {

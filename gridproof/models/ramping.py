@@ -12,7 +12,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from gridproof.models.status import Lane, constrain
+from gridproof.models.status import Lane, constrain, is_number, is_zero
 from gridproof.problems.reach import MARGIN
 from gridproof.problems.unit import Unit
 
@@ -46,7 +46,7 @@ def _up(lane: Lane) -> Iterator[tuple[int, Any]]:
     """P[t] + r[t] - P[t-1] <= (p_min + up) on[t] - p_min on[t-1] - (p_min + up - first) start[t] (Damci-Kurt et al.)"""
     unit, caps = lane.unit, Caps(lane.unit)
     step = unit.p_min + caps.up
-    for t in lane.periods:
+    for t in lane.running:
         top = lane.output[t] + lane.reserve[t]
         if t > 1 and step < unit.p_max:
             above = lane.output[t - 1] - unit.p_min * lane.on[t - 1]
@@ -60,7 +60,7 @@ def _down(lane: Lane) -> Iterator[tuple[int, Any]]:
     unit, caps = lane.unit, Caps(lane.unit)
     step = unit.p_min + caps.down
     for t in lane.periods:
-        if t > 1 and step < unit.p_max:
+        if t > 1 and step < unit.p_max and not is_zero(lane.on[t - 1]):
             above = lane.output[t] - unit.p_min * lane.on[t]
             yield t, lane.output[t - 1] - above <= step * lane.on[t - 1] - (step - caps.last) * lane.stop[t]
         elif (
@@ -82,7 +82,7 @@ def ceilings(lane: Lane, t: int) -> list[Any]:
 
 
 def _ceiling(lane: Lane) -> Iterator[tuple[tuple[int, int], Any]]:
-    for t in lane.periods:
+    for t in lane.running:
         for k, cap in enumerate(ceilings(lane, t)):
             yield (k, t), lane.output[t] + lane.reserve[t] <= cap
 
@@ -93,9 +93,9 @@ def _trajectory(lane: Lane) -> Iterator[tuple[tuple[int, int], Any]]:
     before = _path(unit.p_max - caps.last, caps.down, unit.min_up - 1)
     if len(before) > 1 or (caps.last < min(caps.shutdown, unit.p_max)):
         after = _path(unit.p_max - caps.first, caps.up, unit.min_up - len(before))
-        for t in lane.periods[:-1]:
-            for k, cap in enumerate(_capped(lane, t, unit.p_max, after, before)):
-                yield (k, t), lane.output[t] <= cap
+        for t in lane.running:
+            for k, cap in enumerate(_capped(lane, t, unit.p_max, after, before) if t + 1 in lane.stop else ()):
+                yield (k, t), _under(lane.output[t], cap)
 
 
 def _piece_ceiling(model: pyo.ConcreteModel, lane: Lane) -> Iterator[tuple[tuple[int, int, int], Any]]:
@@ -105,9 +105,13 @@ def _piece_ceiling(model: pyo.ConcreteModel, lane: Lane) -> Iterator[tuple[tuple
     for piece, (width, _) in enumerate(pieces if len(pieces) > 1 else ()):
         after, before = ([width - min(max(cap - corner, 0), width)] for cap in (caps.first, caps.last))
         corner += width
-        for t in lane.periods:
+        for t in lane.running:
             for k, cap in enumerate(_capped(lane, t, width, after, before)):
-                yield (piece, k, t), model.piece[unit.name, piece, t] <= cap
+                yield (piece, k, t), _under(model.piece[unit.name, piece, t], cap)
+
+
+def _under(variable: Any, cap: Any) -> Any:
+    return (is_number(cap) and cap >= variable.ub) or variable <= cap
 
 
 def _path(loss: float, ramp: float, most: int) -> list[float]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from gridproof.models.status import Lane, constrain
+from gridproof.models.status import Lane, constrain, is_zero
 
 
 def add_switching_costs(model: pyo.ConcreteModel, lanes: Sequence[Lane]) -> None:
@@ -51,8 +51,9 @@ def add_switching_costs(model: pyo.ConcreteModel, lanes: Sequence[Lane]) -> None
 def _savings(lane: Lane) -> Iterator[tuple[int, int, float]]:
     unit, cold = lane.unit, lane.unit.startup_cost(math.inf)
     before = [int(1 + unit.history)] if -math.inf < unit.history < 0 else []
-    for s in (*before, *lane.periods):
+    for s in (*before, *(s for s in lane.periods if not is_zero(lane.stop[s]))):
         for t in range(max(1, s + unit.min_down), lane.periods.stop):
             if (saving := cold - unit.startup_cost(t - s)) <= 0:
                 break
-            yield s, t, saving
+            if not is_zero(lane.start[t]):
+                yield s, t, saving

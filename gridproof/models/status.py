@@ -5,20 +5,21 @@ A unit may stand for several identical ones. Its three variables then count them
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from gridproof.problems.commitment import Commitment
 from gridproof.problems.unit import Unit
+from gridproof.problems.values import Array
 
 
 @dataclass(frozen=True)
 class Lane:
-    """One unit's variables, by period."""
+    """One unit's variables, by period. In a sealed model, a status that is settled is a plain number."""
 
     unit: Unit
     count: int
@@ -35,41 +36,64 @@ class Lane:
     def was_on(self) -> int:
         return self.count * (self.unit.history > 0)
 
+    @property
+    def running(self) -> list[int]:
+        """The periods in which the unit may be on."""
+        return [t for t in self.periods if not is_zero(self.on[t])]
+
+
+def is_number(value: Any) -> bool:
+    return type(value) in (int, float)
+
+
+def is_zero(value: Any) -> bool:
+    return is_number(value) and not value
+
 
 def constrain(block: Any, name: str, rule: Callable[[Lane], Iterable[tuple[Any, Any]]], lanes: Iterable[Lane]) -> None:
     """Add what `rule` yields as (period, relation) or ((k, period), relation), indexed by the unit first."""
     rows = {
-        (lane.unit.name, *(key if isinstance(key, tuple) else (key,))): row for lane in lanes for key, row in rule(lane)
+        (lane.unit.name, *(key if isinstance(key, tuple) else (key,))): row for lane in lanes for key, row in rule(lane) if row is not True
     }
     block.add_component(name, pyo.Constraint(list(rows), rule=rows) if rows else pyo.Constraint([]))
 
 
-def add_variables(model: pyo.ConcreteModel, problem: Commitment, counts: Mapping[str, int]) -> None:
+def add_variables(
+    model: pyo.ConcreteModel, problem: Commitment, counts: Mapping[str, int], settled: Array | None
+) -> None:
     """The three binaries of Garver (1962), the output, and the reserve where any is asked."""
-    units = {unit.name: unit for unit in problem.units}
+    fleet, was_on = problem.fleet, problem.switching.was_on
+    many = np.array([counts.get(name, 1) for name in fleet.names]) * fleet.present
+    must, may = (many < 0, many > 0) if settled is None else (settled == 1, settled != 0)
+    had_to, could = (np.vstack([was_on, now[:-1]]) for now in (must, may))
+    if settled is None:  # no trace of the history in the bounds, since an edit may change it
+        had_to, could = must, may
+    column = {name: i for i, name in enumerate(fleet.names)}
 
-    def most(u: str, t: int) -> int:
-        return counts.get(u, 1) if t < (units[u].leaves_at or math.inf) else 0
+    def within(least: Array, most: Array) -> Callable[[Any, str, int], Any]:
+        low, high = (many * least).T.tolist(), (many * most).T.tolist()
+        return lambda m, u, t: (low[column[u]][t - 1], high[column[u]][t - 1])
 
     domain = pyo.NonNegativeIntegers if counts else pyo.Binary
-    for name in ("on", "start", "stop"):
-        model.add_component(
-            name, pyo.Var(model.units, model.periods, domain=domain, bounds=lambda m, u, t: (0, most(u, t)))
-        )
-    model.output = pyo.Var(model.units, model.periods, bounds=lambda m, u, t: (0, units[u].p_max * most(u, t)))
+    model.on = pyo.Var(model.units, model.periods, domain=domain, bounds=within(must, may))
+    model.start = pyo.Var(model.units, model.periods, domain=domain, bounds=within(must & ~could, may & ~had_to))
+    model.stop = pyo.Var(model.units, model.periods, domain=domain, bounds=within(had_to & ~may, could & ~must))
+    model.output = pyo.Var(model.units, model.periods, bounds=within(0 * may, fleet.p_max * may))
     asked = [t for t in model.periods if problem.reserve_mw[t - 1]]
-    model.reserve = pyo.Var(
-        model.units, asked, bounds=lambda m, u, t: (0, (units[u].p_max - units[u].p_min) * most(u, t))
-    )
+    model.reserve = pyo.Var(model.units, asked, bounds=within(0 * may, (fleet.p_max - fleet.p_min) * may))
 
 
-def lanes_of(model: pyo.ConcreteModel, problem: Commitment, counts: Mapping[str, int]) -> list[Lane]:
+def lanes_of(model: pyo.ConcreteModel, problem: Commitment, counts: Mapping[str, int], sealed: bool) -> list[Lane]:
+    def status(variable: Any) -> Any:
+        return variable.lb if sealed and variable.lb == variable.ub else variable
+
     lanes = []
     for unit, present in zip(problem.units, problem.fleet.present.sum(axis=0).tolist(), strict=True):
         name, periods = unit.name, range(1, present + 1)
-        own = [{t: part[name, t] for t in periods} for part in (model.on, model.start, model.stop, model.output)]
+        on, start, stop = ({t: status(part[name, t]) for t in periods} for part in (model.on, model.start, model.stop))
+        output = {t: model.output[name, t] for t in periods}
         reserve = {t: model.reserve[name, t] if problem.reserve_mw[t - 1] else 0 for t in periods}
-        lanes.append(Lane(unit, counts.get(name, 1), periods, own[0], own[1], own[2], own[3], reserve))
+        lanes.append(Lane(unit, counts.get(name, 1), periods, on, start, stop, output, reserve))
     return lanes
 
 

@@ -16,7 +16,7 @@ EXACT = "exact"
 
 ROUTES = {
     "dispatch": "gridproof.solvers.exact.dispatch_route:solve_dispatch",
-    "commitment": "gridproof.solvers.exact.commitment_route:solve_commitment",
+    "commitment": "gridproof.solvers.exact.commitment.route:solve_commitment",
     "parts": "gridproof.solvers.exact.model_route:solve_plain",
     "reconfiguration": "gridproof.solvers.exact.feeders.route:solve_reconfiguration",
 }

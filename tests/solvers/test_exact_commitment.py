@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridproof as gp
-from gridproof.solvers.exact.identical import Aggregation
+from gridproof.solvers.exact.commitment.identical import Aggregation
 from gridproof.solvers.exact.merit_bound import merit_bound
 from tests.oracles import random_dispatch
 from tests.schedules import brute_force, random_commitment

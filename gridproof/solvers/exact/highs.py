@@ -82,14 +82,14 @@ class Highs:
         """Give a start, which HiGHS completes if it lacks columns and drops if it is infeasible."""
         self._highs.setSolution(len(columns), columns.astype(np.int32), values)
 
-    def watch(self, on_solution: Callable[[Array], None], should_stop: Callable[[float], bool]) -> None:
-        """`should_stop` is given the search tree's current bound, or minus infinity outside one."""
+    def watch(self, on_solution: Callable[[Array], None], should_stop: Callable[[float, int], bool]) -> None:
+        """`should_stop` is given the search tree's bound and its count of nodes, or minus infinity and 0 outside one."""
 
-        def poll(event: Any, bound: float = -math.inf) -> None:
-            event.interrupt(should_stop(bound))
+        def poll(event: Any, bound: float = -math.inf, nodes: int = 0) -> None:
+            event.interrupt(should_stop(bound, nodes))
 
         self._highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
-        self._highs.cbMipInterrupt.subscribe(lambda event: poll(event, event.data_out.mip_dual_bound))
+        self._highs.cbMipInterrupt.subscribe(lambda event: poll(event, event.data_out.mip_dual_bound, event.data_out.mip_node_count))
         self._highs.cbSimplexInterrupt.subscribe(poll)
         self._highs.cbIpmInterrupt.subscribe(poll)
 

@@ -19,7 +19,7 @@ _NEAR_NODES = 300
 _RESOLUTION = 2e-7
 """HiGHS would take a cut that is missed by less as met."""
 
-_SPARSIFY, _PROBING = 1 << 14, 1 << 15
+_FREE_COLUMNS, _AGGREGATOR, _SPARSIFY, _PROBING = (1 << rule for rule in (8, 12, 14, 15))
 _PROBES = 20
 """Probing ends after so many binaries in a row that it could not settle."""
 
@@ -92,7 +92,9 @@ class Master:
             binaries = self.chords.write(self.highs)
             if self.is_discrete:
                 self.highs.make_integer(binaries)
-        if self.is_discrete and start is not None:
+        if self.is_discrete and start is not None and self.highs.size[1] == len(start):
+            self.highs.suggest(np.arange(len(start)), start)
+        elif self.is_discrete and start is not None:
             columns, values = self.chords.choices_at(start)
             whole = np.flatnonzero(self.program.integer)
             self.highs.suggest(np.r_[whole, columns], np.r_[start[whole], values])
@@ -162,6 +164,11 @@ class Master:
                 if answer.x is not None:
                     doubtful &= answer.x[: len(doubtful)] > 1e-6
         highs.stop_above(np.inf)
+
+    def keep_counts(self) -> None:
+        """Presolve would substitute the integers that count others, which are there to be branched on."""
+        self.highs.set(presolve_rule_off=_FREE_COLUMNS | _AGGREGATOR)
+        self.highs.set(mip_heuristic_run_feasibility_jump=False, mip_find_analytic_centre=False)
 
     def branch_plainly(self) -> None:
         """The squared currents of light branches lie near HiGHS's default tolerance. With it, and with probing and

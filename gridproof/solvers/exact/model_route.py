@@ -44,6 +44,7 @@ class ModelRoute:
         self._translation = Translation(model, () if edits.loosened else self._formulation.implied(model, problem))
         self._weight = weight = self._translation.weight
         weighed = settings.replace(report=lambda objective, bound: settings.report(objective / weight, bound / weight))
+        weighed = weighed.replace(core=settings.core and settings.core.weighed(weight))
         self._search = Search(self._translation.program, self._weighed_verdict, weighed)
 
     def solve(self) -> Attempt:

@@ -36,7 +36,9 @@ class OuterApproximation:
         if search.x is not None:
             master.touch(search.x)
         share = 0.5 if len(search.program.terms) else 0.99
-        is_large = search.program.integer.sum() >= _LARGE
+        is_large = search.program.integer.sum() >= _LARGE and not search.core
+        if search.core:
+            master.keep_counts()
         if is_large or (master.has_integers and master.has_cuts):
             root = self._tighten_root()
             if search.repair:
@@ -49,7 +51,7 @@ class OuterApproximation:
                 return "done"
             if master.has_integers and not master.is_discrete:
                 master.require_integers()
-            master.highs.set(mip_rel_gap=share * search.gap)
+            master.highs.set(mip_rel_gap=share * search.aim)
             answer = master.solve(search.clock.remaining, search.x)
             stalled = search.repair and answer.bound - last <= 0.01 * search.gap * abs(answer.bound)
             last, idle = answer.bound, idle + 1 if stalled else 0
@@ -58,8 +60,8 @@ class OuterApproximation:
                 break
             before = search.x
             polished = search.offer_polished(answer.x[: self._width])
-            if search.done:
-                break
+            if search.done or self._is_spent:
+                return "done"
             leaning = master.leaning(answer.x)
             if leaning.any() and not self._splits_concave:
                 return "nonconvex"
@@ -135,7 +137,14 @@ class OuterApproximation:
             self._repaired.append(point := self._search.repair(point))
         self._search.offer(point)
 
-    def _should_stop(self, bound: float) -> bool:
+    @property
+    def _is_spent(self) -> bool:
+        """A core that can prove nothing is worth no tree search: a wider one has to follow anyway."""
+        return self._search.verdict is not None and not self._search.can_prove
+
+    def _should_stop(self, bound: float, nodes: int) -> bool:
+        if nodes and self._is_spent:
+            return True
         bound = self._search.bound if self._diving else bound
         self._search.report(bound)
         return self._search.clock.expired or (bound < math.inf and self._search.closed_by(bound))

@@ -6,6 +6,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gridproof.problems.base import Solution
 from gridproof.problems.values import Array
@@ -16,6 +17,18 @@ from gridproof.solvers.exact.program import Program
 from gridproof.solvers.result import gap_between
 
 _POLISH_SECONDS = 10.0
+
+
+class Core(NamedTuple):
+    """What is known of a problem whose model holds only its most promising solutions."""
+
+    bound: float
+    """On all solutions."""
+    outside: float
+    """On those that the model leaves out."""
+
+    def weighed(self, weight: float) -> Core:
+        return Core(weight * self.bound, weight * self.outside)
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,7 @@ class Settings:
     """Solutions, feasible or not, around which the first relaxation should already be close."""
     explains: bool = True
     """Whether to look for the cause of infeasibility."""
+    core: Core | None = None
 
     def replace(self, **changes: object) -> Settings:
         return dataclasses.replace(self, **changes)  # type: ignore[arg-type]
@@ -42,7 +56,9 @@ class Search:
         self.gap, self.clock, self._report = settings.gap, settings.clock, settings.report
         self.x: Array | None = None
         self.verdict: Verdict | None = None
-        self.bound = self._shown = -math.inf
+        self.core = settings.core
+        self.bound = self._shown = self.core.bound if self.core else -math.inf
+        """On the solutions of the model."""
         self.solvers: list[str] = []
         self.notes: list[str] = []
         self.repair: Callable[[Array], Array] | None = None
@@ -59,7 +75,17 @@ class Search:
         return self.closed_by(self.bound) or self.clock.expired
 
     def closed_by(self, bound: float) -> bool:
-        return bound == math.inf or (self.verdict is not None and gap_between(self.objective, bound) <= self.gap)
+        return bound == math.inf or (self.verdict is not None and gap_between(self.objective, bound) <= self.aim)
+
+    @property
+    def can_prove(self) -> bool:
+        """False while a solution outside the core might beat the best one by more than the gap."""
+        return not self.core or (self.verdict is not None and gap_between(self.objective, self.core.outside) <= self.gap)
+
+    @property
+    def aim(self) -> float:
+        """The gap to close. Where that proves nothing it is smaller, since only a good solution is of use."""
+        return self.gap if self.can_prove else self.gap / 4
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -68,7 +94,7 @@ class Search:
     def report(self, bound: float = -math.inf) -> None:
         """`bound` is that of a search tree still at work: shown, but not relied on until the solver returns it."""
         self._shown = max(self._shown, self.bound, bound)
-        self._report(self.objective, self._shown)
+        self._report(self.objective, min(self._shown, self.core.outside if self.core else math.inf))
 
     def withdraw_bound(self) -> None:
         self.bound = self._shown = -math.inf

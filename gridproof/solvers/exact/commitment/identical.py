@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import dataclasses
 from collections import defaultdict
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from scipy.optimize import linear_sum_assignment
 
-from gridproof.models.commitment import COMMITMENT, build_commitment, schedule_in
+from gridproof.models.commitment import COMMITMENT, build_commitment, capacity_rows, schedule_in
 from gridproof.models.formulation import Duals, Formulation
 from gridproof.models.generation import prices_of, set_values
 from gridproof.models.ramping import Caps
@@ -27,19 +28,34 @@ from gridproof.problems.values import Array
 
 
 class Aggregation:
-    """Joins the units for which the counts lose nothing, unless losses tell them apart."""
+    """A problem with one unit for each of some groups of identical ones. Units in no group stay off."""
 
-    def __init__(self, problem: Commitment) -> None:
-        self._problem = problem
+    def __init__(self, problem: Commitment, groups: list[list[int]], settled: Array | None = None) -> None:
+        self._problem, self._groups, self._settled = problem, groups, settled
+        self.counts = np.array([len(group) for group in groups])
+        self.joined = problem
+        if len(groups) < len(problem.units):
+            leaders = [problem.units[group[0]] for group in groups]
+            self.joined = problem.replace(units=leaders, losses=Losses(b00=problem.losses.b00))
+
+    @classmethod
+    def of(cls, problem: Commitment) -> Aggregation:
+        """Joins the units for which the counts lose nothing, unless losses tell them apart."""
         groups: dict[Any, list[int]] = defaultdict(list)
         for i, unit in enumerate(problem.units):
             groups[_essence(unit) if _can_be_joined(unit) and problem.losses.is_fixed else i].append(i)
-        self._groups = list(groups.values())
-        self.helps = len(groups) < len(problem.units)
-        self._joined = problem
-        if self.helps:
-            leaders = [problem.units[group[0]] for group in self._groups]
-            self._joined = problem.replace(units=leaders, losses=Losses(b00=problem.losses.b00))
+        return cls(problem, list(groups.values()))
+
+    def within(self, settled: Array) -> Aggregation:
+        """With the statuses of the joined units held where `settled` is not NaN."""
+        used = self.joined.switching.was_on | np.any(settled != 0, axis=0)
+        used[0] = True
+        return Aggregation(self._problem, list(compress(self._groups, used)), settled[:, used])
+
+    def running(self, solution: CommitmentSolution) -> Array:
+        """Periods by joined units: how many are on."""
+        on = self._problem.schedule_from(vars(solution)).on
+        return np.transpose([on[:, group].sum(axis=1) for group in self._groups])
 
     @property
     def formulation(self) -> Formulation:
@@ -48,24 +64,19 @@ class Aggregation:
         )
 
     def _build(self, _: Commitment) -> pyo.ConcreteModel:
-        counts = {
-            unit.name: len(group) for unit, group in zip(self._joined.units, self._groups, strict=True) if group[1:]
-        }
-        return build_commitment(self._joined, sealed=True, counts=counts)
+        counts = {name: n for name, n in zip(self.joined.fleet.names, self.counts.tolist(), strict=True) if n > 1}
+        return build_commitment(self.joined, sealed=True, counts=counts, settled=self._settled)
 
     def _implied(self, model: pyo.ConcreteModel, _: Commitment) -> Any:
-        return COMMITMENT.implied(model, self._joined)
+        return capacity_rows(model, self.joined, sealed=True)
 
     def _write(self, model: pyo.ConcreteModel, problem: Commitment, solution: CommitmentSolution) -> None:
-        on = problem.schedule_from(vars(solution)).on
-        set_values(
-            model.on, self._joined.fleet.names, np.transpose([on[:, group].sum(axis=1) for group in self._groups])
-        )
+        set_values(model.on, self.joined.fleet.names, self.running(solution))
 
     def _read(self, model: pyo.ConcreteModel, problem: Commitment, duals: Duals | None) -> CommitmentSolution:
-        joined = schedule_in(model, self._joined)
+        joined = schedule_in(model, self.joined)
         on, output, reserve = np.zeros((3, *problem.fleet.present.shape))
-        for k, (unit, group) in enumerate(zip(self._joined.units, self._groups, strict=True)):
+        for k, (unit, group) in enumerate(zip(self.joined.units, self._groups, strict=True)):
             if not group[1:]:
                 on[:, group], output[:, group], reserve[:, group] = (part[:, [k]] for part in joined[:3])
                 continue

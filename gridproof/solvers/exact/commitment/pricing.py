@@ -1,0 +1,86 @@
+"""Raising the Lagrangian bound by quasi-Newton steps, with ever less blur."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from gridproof.problems.commitment import Commitment
+from gridproof.problems.values import Array
+from gridproof.solvers.clock import Clock
+from gridproof.solvers.exact.commitment.lagrangian import Lagrangian, Prices
+
+_STAGES = ((0.1, 25), (0.03, 50), (0.01, 70), (0.003, 90), (0.001, 100))
+"""The blur as a share of a typical price, and the evaluations spent on it."""
+
+
+class Priced(NamedTuple):
+    bound: float
+    regret_off: Array
+    """Periods by units: no schedule with the unit off there costs less than the bound plus this."""
+    regret_on: Array
+    heat: Array
+    """By unit: the regret that the prices are too rough to tell from none."""
+
+
+def priced(problem: Commitment, counts: Array, clock: Clock) -> Iterator[Priced]:
+    """Better and better bounds. The first comes even if the time is up."""
+    ascent = _Ascent(problem, counts)
+    for share, evaluations in _STAGES:
+        blur = share * ascent.typical
+        if not clock.expired:
+            ascent.climb(blur, evaluations, clock)
+        yield Priced(*ascent.dual.regrets(ascent.prices(ascent.point)), blur * problem.fleet.p_max)
+        if clock.expired:
+            return
+
+
+class _Ascent:
+    """The point holds the energy price as its positive and its negative part, since renewables put a sharp kink at 0;
+    then the reserve price, and the ramp prices of the units that have ramps, each scaled to weigh alike."""
+
+    def __init__(self, problem: Commitment, counts: Array) -> None:
+        self.dual, fleet = Lagrangian(problem, counts), problem.fleet
+        self._periods, self._ramped = len(problem.demand), self.dual.is_ramped
+        sizes = fleet.p_max * counts
+        self._capacity = max(sizes.sum(), 1e-9)
+        self._scale = np.sqrt(self._capacity / sizes[self._ramped] / 100)
+        least, most = (end.sum(axis=1) for end in problem.renewable_range)
+        demand = np.array(problem.demand) + problem.losses.b00
+        self._asked = np.r_[demand - most, least - demand, problem.reserve_mw]
+
+        average = fleet.cost(fleet.p_max) / np.maximum(fleet.p_max, 1e-9)
+        order = np.argsort(average)
+        marginal = np.searchsorted(sizes[order].cumsum(), demand - most).clip(max=len(order) - 1)
+        self.typical = float(np.abs(average[order][: marginal.max() + 1]).mean() or np.abs(average).mean() or 1)
+        self.point = np.zeros(3 * self._periods + 2 * (self._periods - 1) * len(self._scale))
+        self._upper = np.full(len(self.point), np.inf)
+        for row, price in ((0, problem.shed_price), (2, problem.reserve_shed_price)):
+            self._upper[row * self._periods :][: self._periods] = math.inf if price is None else price
+        self.point[: self._periods] = average[order][marginal].clip(0, self._upper[0])
+
+    def prices(self, point: Array) -> Prices:
+        plus, minus, reserve = point[: 3 * self._periods].reshape(3, -1)
+        ramps = np.zeros((2, self._periods - 1, len(self._ramped)))
+        ramps[..., self._ramped] = point[3 * self._periods :].reshape(*ramps.shape[:2], len(self._scale)) * self._scale
+        return Prices(plus - minus, reserve, *ramps)
+
+    def climb(self, blur: float, evaluations: int, clock: Clock) -> None:
+        def descent(point: Array) -> tuple[float, Array]:
+            value, slopes = self.dual.units_at(self.prices(point), blur)
+            ramps = [(slope[:, self._ramped] * self._scale).ravel() for slope in slopes[2:]]
+            gradient = np.concatenate([self._asked + np.r_[slopes.energy, -slopes.energy, slopes.reserve], *ramps])
+            return -(value + self._asked @ point[: len(self._asked)]) / self._capacity, -gradient / self._capacity
+
+        def watch(_: Any) -> None:
+            if clock.expired:
+                raise StopIteration
+
+        options = {"maxfun": evaluations, "maxiter": evaluations, "maxcor": 6, "ftol": 1e-12, "gtol": 0}
+        limits = Bounds(np.zeros(len(self.point)), self._upper)
+        found = minimize(descent, self.point, (), "L-BFGS-B", True, bounds=limits, callback=watch, options=options)
+        self.point = found.x.clip(0, self._upper)

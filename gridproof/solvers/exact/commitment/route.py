@@ -1,0 +1,65 @@
+"""The exact route for a commitment: identical units joined, a sealed model, and for a large fleet only its cores."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+from pyomo.common.gc_manager import PauseGC
+
+from gridproof.models.edits import Edits
+from gridproof.problems.base import check
+from gridproof.problems.commitment import Commitment, CommitmentSolution
+from gridproof.solvers.clock import Clock
+from gridproof.solvers.exact.commitment.cores import Cores
+from gridproof.solvers.exact.commitment.identical import Aggregation
+from gridproof.solvers.exact.commitment.pricing import priced
+from gridproof.solvers.exact.engines import ENGINES
+from gridproof.solvers.exact.model_route import ModelRoute, solve_plain
+from gridproof.solvers.exact.search import Settings
+from gridproof.solvers.heuristics.priority_list import PriorityList
+from gridproof.solvers.heuristics.run import Run
+from gridproof.solvers.result import Attempt
+
+_FEWEST_UNITS, _FEWEST_STATUSES = 20, 500
+"""Distinct units, and their statuses over all periods, from which on pricing saves more than it costs."""
+
+
+def solve_commitment(problem: Commitment, settings: Settings) -> Attempt:
+    if settings.solver not in ENGINES:
+        return solve_plain(problem, settings)
+    whole = Aggregation.of(problem)
+    if settings.solver in (None, "highs") and _suits_cores(whole.joined):
+        reserve = _listed(problem, settings) if settings.clock.remaining < math.inf else None
+        attempt = Cores(problem, whole, settings, partial(_solve, problem)).solve()
+    else:
+        reserve = settings.start or _listed(problem, settings)
+        attempt = _solve(problem, whole, settings.replace(start=reserve))
+    if attempt.solution is None and reserve is not None and check(problem, reserve).feasible:
+        attempt.solution = reserve
+    if attempt.solution is not None and attempt.bound == -math.inf and settings.clock.expired and problem.losses.is_fixed:
+        attempt.bound = max(prices.bound for prices in priced(whole.joined, whole.counts, Clock(0.5)))
+    return attempt
+
+
+def _suits_cores(problem: Commitment) -> bool:
+    """Prices know nothing of varying losses or of valve points."""
+    units = problem.units
+    is_large = len(units) >= _FEWEST_UNITS and len(units) * len(problem.demand) >= _FEWEST_STATUSES
+    return is_large and problem.losses.is_fixed and not any(unit.has_valve_points for unit in units)
+
+
+def _solve(problem: Commitment, view: Aggregation, settings: Settings) -> Attempt:
+    formulation = view.formulation
+    with PauseGC():
+        route = ModelRoute(formulation.build(problem), problem, Edits(), settings, formulation)
+    return route.solve()
+
+
+def _listed(problem: Commitment, settings: Settings) -> CommitmentSolution | None:
+    """The list's dispatch ignores zones and valve points, which does no harm: the solver takes only its schedule."""
+    fleet = problem.fleet
+    if not problem.losses.delivery_rises(0 * fleet.p_max, fleet.p_max):
+        return None
+    schedule, _ = PriorityList().schedule(problem, Run(settings.clock.share(0.2)))
+    return None if schedule is None else problem.solution(schedule)
