@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 from typing import Literal
 
+import numpy as np
+
 from gridproof.problems.values import Array
+from gridproof.solvers.exact.highs import Answer
 from gridproof.solvers.exact.master import Master
+from gridproof.solvers.exact.rounding import rounded
 from gridproof.solvers.exact.search import Search
 
 Ending = Literal["done", "nonconvex", "stalled"]
 
-_LARGE = 3000
+_LARGE = 20000
 """Integer variables, from which on a dive saves more than it costs."""
 
 _ROOT_ROUNDS = 30
@@ -36,14 +40,15 @@ class OuterApproximation:
         if search.x is not None:
             master.touch(search.x)
         share = 0.5 if len(search.program.terms) else 0.99
-        is_large = search.program.integer.sum() >= _LARGE and not search.core
+        program = search.program
+        is_large = np.sum(program.lower < program.upper) >= _LARGE and program.integer.any() and not (search.core and search.x is not None)
         if search.core:
             master.keep_counts()
         if is_large or (master.has_integers and master.has_cuts):
             root = self._tighten_root()
             if search.repair:
                 self._start_from_true_points()
-            elif is_large and root is not None and not search.done:
+            elif is_large and root.x is not None and not search.done:
                 self._dive(root)
         last, idle = -math.inf, 0
         for _ in range(_MOST_ROUNDS):
@@ -77,7 +82,7 @@ class OuterApproximation:
                 master.highs.set(mip_feasibility_tolerance=1e-9)
         return "done" if search.done else "stalled"
 
-    def _tighten_root(self) -> Array | None:
+    def _tighten_root(self) -> Answer:
         """Cuts are cheap while the master is a linear program, and each saves the tree search from a weak bound."""
         search, last = self._search, -math.inf
         for _ in range(_ROOT_ROUNDS):
@@ -87,20 +92,16 @@ class OuterApproximation:
             if answer.x is None or answer.bound - last <= worth or not self._master.cut_off(answer.x, worth):
                 break
             last = answer.bound
-        return answer.x
+        return answer
 
-    def _dive(self, root: Array) -> None:
+    def _dive(self, root: Answer) -> None:
         """A tight relaxation leaves few integers undecided. Searching those alone is quick, and the answer is often
         within the gap of the relaxation's own bound."""
         search, master = self._search, self._master
-        master.require_integers()
-        master.highs.set(mip_rel_gap=search.gap / 4)
-        self._diving = True
-        point = master.solve_near(root, search.clock.remaining / 2)
-        self._diving = False
+        worth = max(search.gap, 5e-4) * abs(root.bound)
+        point = rounded(master.highs, master.program, root, worth, search.clock.share(0.5))
         if (
             point is not None
-            and not search.done
             and (polished := search.offer_polished(point[: self._width])) is not None
         ):
             master.touch(polished)

@@ -84,8 +84,9 @@ class Search:
 
     @property
     def aim(self) -> float:
-        """The gap to close. Where that proves nothing it is smaller, since only a good solution is of use."""
-        return self.gap if self.can_prove else self.gap / 4
+        """The gap to close. It is smaller in a core so narrow that only a good solution is of use."""
+        is_narrow = self.core and not self.can_prove and self.core.outside - self.core.bound < self.gap * abs(self.core.bound)
+        return self.gap / 4 if is_narrow else self.gap
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)

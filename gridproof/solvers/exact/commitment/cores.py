@@ -22,7 +22,7 @@ from gridproof.solvers.result import Attempt, gap_between
 
 _DOUBTFUL = 6
 """Regrets of up to so many times the heat are within the error of the prices."""
-_OPEN = 700
+_OPEN = 1600
 """Statuses that the second core leaves open."""
 
 
@@ -42,9 +42,9 @@ class Cores:
             return self._solve(self._whole, settings)
         self._best.bound = prices.bound
         for threshold in self._thresholds(prices):
-            self._search(prices, threshold)
             if settings.clock.expired or self._is_proved:
                 break
+            self._search(prices, threshold)
         return self._best
 
     @property

@@ -8,7 +8,7 @@ from functools import partial
 from pyomo.common.gc_manager import PauseGC
 
 from gridproof.models.edits import Edits
-from gridproof.problems.base import check
+from gridproof.problems.base import Solution, check
 from gridproof.problems.commitment import Commitment, CommitmentSolution
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.commitment.cores import Cores
@@ -23,6 +23,8 @@ from gridproof.solvers.result import Attempt
 
 _FEWEST_UNITS, _FEWEST_STATUSES = 20, 500
 """Distinct units, and their statuses over all periods, from which on pricing saves more than it costs."""
+_GRACE = 5.0
+"""Seconds."""
 
 
 def solve_commitment(problem: Commitment, settings: Settings) -> Attempt:
@@ -30,16 +32,21 @@ def solve_commitment(problem: Commitment, settings: Settings) -> Attempt:
         return solve_plain(problem, settings)
     whole = Aggregation.of(problem)
     if settings.solver in (None, "highs") and _suits_cores(whole.joined):
-        reserve = _listed(problem, settings) if settings.clock.remaining < math.inf else None
         attempt = Cores(problem, whole, settings, partial(_solve, problem)).solve()
     else:
-        reserve = settings.start or _listed(problem, settings)
-        attempt = _solve(problem, whole, settings.replace(start=reserve))
-    if attempt.solution is None and reserve is not None and check(problem, reserve).feasible:
-        attempt.solution = reserve
-    if attempt.solution is not None and attempt.bound == -math.inf and settings.clock.expired and problem.losses.is_fixed:
-        attempt.bound = max(prices.bound for prices in priced(whole.joined, whole.counts, Clock(0.5)))
+        start = settings.start or _listed(problem, settings.clock.share(0.2))
+        attempt = _solve(problem, whole, settings.replace(start=start))
+    if settings.clock.expired and attempt.bound < math.inf:
+        _salvage(problem, whole, attempt, settings.start)
     return attempt
+
+
+def _salvage(problem: Commitment, whole: Aggregation, attempt: Attempt, start: Solution | None) -> None:
+    """A solve that was cut short still gives a schedule and a bound, if a little more time finds them."""
+    if attempt.solution is None and (start := start or _listed(problem, Clock(_GRACE))) and check(problem, start).feasible:
+        attempt.solution = start
+    if attempt.solution is not None and attempt.bound == -math.inf and problem.losses.is_fixed:
+        attempt.bound = max(prices.bound for prices in priced(whole.joined, whole.counts, Clock(_GRACE / 10)))
 
 
 def _suits_cores(problem: Commitment) -> bool:
@@ -56,10 +63,10 @@ def _solve(problem: Commitment, view: Aggregation, settings: Settings) -> Attemp
     return route.solve()
 
 
-def _listed(problem: Commitment, settings: Settings) -> CommitmentSolution | None:
+def _listed(problem: Commitment, clock: Clock) -> CommitmentSolution | None:
     """The list's dispatch ignores zones and valve points, which does no harm: the solver takes only its schedule."""
     fleet = problem.fleet
     if not problem.losses.delivery_rises(0 * fleet.p_max, fleet.p_max):
         return None
-    schedule, _ = PriorityList().schedule(problem, Run(settings.clock.share(0.2)))
+    schedule, _ = PriorityList().schedule(problem, Run(clock))
     return None if schedule is None else problem.solution(schedule)
