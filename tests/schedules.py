@@ -121,11 +121,15 @@ def dispatch_cost(problem, patterns):
     return found.fun if found.status == 0 else math.inf
 
 
-def brute_force(problem):
+def every_schedule(problem):
+    """The cost of each feasible schedule, with its pattern as periods by units."""
     every = list(itertools.product((0, 1), repeat=len(problem.demand)))
     options = [[(p, c) for p in every if (c := switching_cost(unit, p)) < math.inf] for unit in problem.units]
-    costs = (
-        sum(c for _, c in choice) + dispatch_cost(problem, [p for p, _ in choice])
-        for choice in itertools.product(*options)
-    )
-    return min(costs, default=math.inf)
+    for choice in itertools.product(*options):
+        patterns, costs = zip(*choice, strict=True)
+        if (cost := sum(costs) + dispatch_cost(problem, patterns)) < math.inf:
+            yield cost, np.transpose(patterns) > 0
+
+
+def brute_force(problem):
+    return min((cost for cost, _ in every_schedule(problem)), default=math.inf)

@@ -150,7 +150,11 @@ def shared_squares(model: pyo.ConcreteModel, lanes: Sequence[Lane]) -> dict[tupl
 
     def cone(lane: Lane) -> Iterator[tuple[int, Any]]:
         for t in lane.periods:
-            yield t, (lane.output[t] / lane.unit.p_max) ** 2 <= model.square[lane.unit.name, t] * model.on[lane.unit.name, t]
+            yield (
+                t,
+                (lane.output[t] / lane.unit.p_max) ** 2
+                <= model.square[lane.unit.name, t] * model.on[lane.unit.name, t],
+            )
 
     constrain(model, "square_cone", cone, shared)
     return {

@@ -37,6 +37,7 @@ def add_ramps(model: pyo.ConcreteModel, lanes: Sequence[Lane]) -> None:
     model.ramp = pyo.Block()
     constrain(model.ramp, "up", _up, limited)
     constrain(model.ramp, "down", _down, limited)
+    constrain(model.ramp, "never", _never, limited)
     constrain(model.ramp, "ceiling", _ceiling, limited)
     constrain(model.ramp, "trajectory", _trajectory, limited)
     constrain(model.ramp, "piece_ceiling", lambda lane: _piece_ceiling(model, lane), limited)
@@ -72,6 +73,17 @@ def _down(lane: Lane) -> Iterator[tuple[int, Any]]:
             yield t, lane.on[t] >= lane.count
     if lane.periods and lane.was_on and unit.p_prev is not None and unit.p_prev > step:
         yield 0, lane.output[1] >= unit.p_prev - caps.down
+
+
+def _never(lane: Lane) -> Iterator[tuple[tuple[int, int], Any]]:
+    """A limit under the minimum output forbids the switch. The other rows imply this only through a chain along which
+    rounding errors multiply."""
+    caps, lowest = Caps(lane.unit), lane.unit.p_min - MARGIN
+    for t in lane.periods:
+        if caps.first < lowest:
+            yield (0, t), lane.start[t] <= 0
+        if caps.last < lowest and t > 1:
+            yield (1, t), lane.stop[t] <= 0
 
 
 def ceilings(lane: Lane, t: int) -> list[Any]:

@@ -53,7 +53,10 @@ def is_zero(value: Any) -> bool:
 def constrain(block: Any, name: str, rule: Callable[[Lane], Iterable[tuple[Any, Any]]], lanes: Iterable[Lane]) -> None:
     """Add what `rule` yields as (period, relation) or ((k, period), relation), indexed by the unit first."""
     rows = {
-        (lane.unit.name, *(key if isinstance(key, tuple) else (key,))): row for lane in lanes for key, row in rule(lane) if row is not True
+        (lane.unit.name, *(key if isinstance(key, tuple) else (key,))): row
+        for lane in lanes
+        for key, row in rule(lane)
+        if row is not True
     }
     block.add_component(name, pyo.Constraint(list(rows), rule=rows) if rows else pyo.Constraint([]))
 

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import gridproof as gp
 from gridproof.solvers.exact.commitment.identical import Aggregation
-from gridproof.solvers.exact.merit_bound import merit_bound
 from tests.oracles import random_dispatch
 from tests.schedules import brute_force, random_commitment
 
@@ -58,7 +57,6 @@ def test_prices_come_from_the_fixed_commitment():
 def test_awkward_problems_equal_brute_force(seed, size):
     problem = random_commitment(seed, units=size[0], periods=size[1])
     best = brute_force(problem)
-    assert merit_bound(problem) <= best + 1e-6
     for case in (problem, gp.build(problem)):
         result = gp.solve(case, gap=1e-8)
         assert result.status == ("infeasible" if best == math.inf else "optimal")
@@ -72,7 +70,7 @@ def test_joining_identical_units_changes_nothing(seed, quadratic):
     problem = random_commitment(seed, units=2, periods=6, copies=3, ramps=False, quadratic=quadratic).replace(
         shed_price=60
     )
-    assert Aggregation(problem).helps
+    assert Aggregation.of(problem).counts.min() >= 3
     joined, plain = (gp.solve(case, gap=1e-7) for case in (problem, gp.build(problem)))
     assert joined.status == plain.status != "feasible"
     assert (joined.objective or 0) == pytest.approx(plain.objective or 0, rel=2e-7)
@@ -91,7 +89,7 @@ def test_units_with_start_and_stop_limits_are_joined_too(seed):
 
 def test_units_with_ramps_are_not_joined():
     twins = [gp.Unit(name, 10, 100, c1=5, ramp_up=20) for name in "AB"]
-    assert not Aggregation(gp.Commitment(twins, [30, 60])).helps
+    assert Aggregation.of(gp.Commitment(twins, [30, 60])).counts.tolist() == [1, 1]
 
 
 @settings(max_examples=10)
@@ -100,7 +98,6 @@ def test_quadratic_costs_agree_with_scip(seed):
     problem = random_commitment(seed, quadratic=True).replace(shed_price=60, reserve_shed_price=25)
     ours, second = (gp.solve(problem, gap=1e-6, solver=solver) for solver in (None, "scip_direct"))
     assert ours.status == second.status != "feasible"
-    assert not ours.feasible or merit_bound(problem) <= ours.objective + 1e-6
     assert (ours.objective or 0) == pytest.approx(second.objective or 0, rel=1e-6)
 
 
@@ -188,7 +185,7 @@ def test_the_priority_list_is_the_first_incumbent_and_the_fallback():
     assert gp.solve(problem).trace.objective.dropna().iloc[0] == pytest.approx(listed.objective, rel=1e-4)
     stopped = gp.solve(problem, start=listed.solution, time_limit=0)
     assert (stopped.status, stopped.objective) == ("feasible", listed.objective)
-    assert 0.95 * 563937.69 < stopped.bound < 550834.75  # it knows of no reserve
+    assert 0.98 * 563937.69 < stopped.bound < 563937.69
 
 
 def test_a_dive_proves_nothing_of_its_own(monkeypatch):

@@ -89,7 +89,9 @@ class Highs:
             event.interrupt(should_stop(bound, nodes))
 
         self._highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
-        self._highs.cbMipInterrupt.subscribe(lambda event: poll(event, event.data_out.mip_dual_bound, event.data_out.mip_node_count))
+        self._highs.cbMipInterrupt.subscribe(
+            lambda event: poll(event, event.data_out.mip_dual_bound, event.data_out.mip_node_count)
+        )
         self._highs.cbSimplexInterrupt.subscribe(poll)
         self._highs.cbIpmInterrupt.subscribe(poll)
 

@@ -23,6 +23,18 @@ _FREE_COLUMNS, _AGGREGATOR, _SPARSIFY, _PROBING = (1 << rule for rule in (8, 12,
 _PROBES = 20
 """Probing ends after so many binaries in a row that it could not settle."""
 
+_FOR_A_CORE = {
+    "presolve_rule_off": _FREE_COLUMNS | _AGGREGATOR,
+    "mip_allow_restart": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pool_soft_limit": 2000,
+    "mip_pscost_minreliable": 4,
+}
+"""Those rules would substitute the integers that count units, which are there to be branched on. Restarts and the
+search by reduced costs repeat what choosing the core has done."""
+
 _PLAIN_BRANCHING = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_allow_restart": False,
@@ -165,10 +177,8 @@ class Master:
                     doubtful &= answer.x[: len(doubtful)] > 1e-6
         highs.stop_above(np.inf)
 
-    def keep_counts(self) -> None:
-        """Presolve would substitute the integers that count others, which are there to be branched on."""
-        self.highs.set(presolve_rule_off=_FREE_COLUMNS | _AGGREGATOR)
-        self.highs.set(mip_heuristic_run_feasibility_jump=False, mip_find_analytic_centre=False)
+    def suit_a_core(self) -> None:
+        self.highs.set(**_FOR_A_CORE)
 
     def branch_plainly(self) -> None:
         """The squared currents of light branches lie near HiGHS's default tolerance. With it, and with probing and

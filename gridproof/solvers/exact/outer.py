@@ -15,8 +15,10 @@ from gridproof.solvers.exact.search import Search
 
 Ending = Literal["done", "nonconvex", "stalled"]
 
-_LARGE = 20000
-"""Integer variables, from which on a dive saves more than it costs."""
+_LARGE = 10_000
+"""Variables, from which on a dive saves more than it costs."""
+_NEAR = 5e-4
+"""A schedule within this share of the relaxation is worth having at any gap."""
 
 _ROOT_ROUNDS = 30
 _MOST_ROUNDS = 500
@@ -40,10 +42,10 @@ class OuterApproximation:
         if search.x is not None:
             master.touch(search.x)
         share = 0.5 if len(search.program.terms) else 0.99
-        program = search.program
-        is_large = np.sum(program.lower < program.upper) >= _LARGE and program.integer.any() and not (search.core and search.x is not None)
         if search.core:
-            master.keep_counts()
+            master.suit_a_core()
+        program, wants_dive = search.program, not search.core or search.x is None
+        is_large = wants_dive and program.integer.any() and np.sum(program.lower < program.upper) >= _LARGE
         if is_large or (master.has_integers and master.has_cuts):
             root = self._tighten_root()
             if search.repair:
@@ -95,16 +97,22 @@ class OuterApproximation:
         return answer
 
     def _dive(self, root: Answer) -> None:
-        """A tight relaxation leaves few integers undecided. Searching those alone is quick, and the answer is often
-        within the gap of the relaxation's own bound."""
+        """A tight relaxation leaves few integers undecided. Rounding those, or else searching them alone, is quick, and
+        the answer is often within the gap of the relaxation's own bound. A core is small enough to search whole."""
         search, master = self._search, self._master
-        worth = max(search.gap, 5e-4) * abs(root.bound)
-        point = rounded(master.highs, master.program, root, worth, search.clock.share(0.5))
-        if (
-            point is not None
-            and (polished := search.offer_polished(point[: self._width])) is not None
-        ):
-            master.touch(polished)
+        worth = max(search.gap, _NEAR) * abs(root.bound)
+        self._offer(rounded(master.highs, master.program, root, worth, search.clock.share(0.5)))
+        if root.x is not None and not search.done and not search.core:
+            master.require_integers()
+            master.highs.set(mip_rel_gap=search.gap / 4)
+            self._diving = True
+            point = master.solve_near(root.x, search.clock.remaining / 2)
+            self._diving = False
+            self._offer(None if search.done else point)
+
+    def _offer(self, point: Array | None) -> None:
+        if point is not None and (polished := self._search.offer_polished(point[: self._width])) is not None:
+            self._master.touch(polished)
 
     def _start_from_true_points(self) -> None:
         """Where every integer point can be repaired, solutions come easily and the work is in the bound. A lean master

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from gridproof.problems.values import Array
@@ -22,7 +24,8 @@ def rounded(highs: Highs, program: Program, root: Answer, worth: float, clock: C
 
     def within(low: Array, high: Array) -> tuple[Answer, Array, Array]:
         highs.set_bounds(columns, low, high)
-        return highs.solve(clock.remaining), low, high
+        answer = highs.solve(clock.remaining)
+        return Answer(None, math.inf) if answer.x is None else answer, low, high
 
     try:
         for _ in range(_STEPS):

@@ -80,12 +80,16 @@ class Search:
     @property
     def can_prove(self) -> bool:
         """False while a solution outside the core might beat the best one by more than the gap."""
-        return not self.core or (self.verdict is not None and gap_between(self.objective, self.core.outside) <= self.gap)
+        return not self.core or (
+            self.verdict is not None and gap_between(self.objective, self.core.outside) <= self.gap
+        )
 
     @property
     def aim(self) -> float:
         """The gap to close. It is smaller in a core so narrow that only a good solution is of use."""
-        is_narrow = self.core and not self.can_prove and self.core.outside - self.core.bound < self.gap * abs(self.core.bound)
+        is_narrow = (
+            self.core and not self.can_prove and self.core.outside - self.core.bound < self.gap * abs(self.core.bound)
+        )
         return self.gap / 4 if is_narrow else self.gap
 
     def raise_bound(self, bound: float) -> None:

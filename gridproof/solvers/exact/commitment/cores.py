@@ -7,6 +7,7 @@ bounds all schedules outside it. Narrow cores find a good schedule; one that is 
 
 from __future__ import annotations
 
+import gc
 import math
 from collections.abc import Callable, Iterator
 
@@ -28,7 +29,11 @@ _OPEN = 1600
 
 class Cores:
     def __init__(
-        self, problem: Commitment, whole: Aggregation, settings: Settings, solve: Callable[[Aggregation, Settings], Attempt]
+        self,
+        problem: Commitment,
+        whole: Aggregation,
+        settings: Settings,
+        solve: Callable[[Aggregation, Settings], Attempt],
     ) -> None:
         self._problem, self._settings, self._solve = problem, settings, solve
         self._whole = whole
@@ -44,6 +49,7 @@ class Cores:
         for threshold in self._thresholds(prices):
             if settings.clock.expired or self._is_proved:
                 break
+            gc.collect()  # the last core's model and solver, which refer to themselves
             self._search(prices, threshold)
         return self._best
 
@@ -66,7 +72,7 @@ class Cores:
 
     def _thresholds(self, prices: Priced) -> Iterator[Array | float]:
         regrets, doubtful = np.maximum(prices.regret_off, prices.regret_on), _DOUBTFUL * prices.heat
-        wider = np.maximum(doubtful, np.sort(regrets, axis=None)[: _OPEN][-1])
+        wider = np.maximum(doubtful, np.sort(regrets, axis=None)[:_OPEN][-1])
         sizes = [0]
         for trial in (doubtful, wider, 4 * wider):
             size = np.sum(regrets <= trial)
@@ -86,7 +92,9 @@ class Cores:
     def _search(self, prices: Priced, threshold: Array | float) -> None:
         whole, start = self._whole, self._best.solution
         threshold = np.maximum(threshold, 0) + 1e-9 * abs(prices.bound) + 1e-9
-        on, off = (whole.joined.fleet.present & (regret > threshold) for regret in (prices.regret_off, prices.regret_on))
+        on, off = (
+            whole.joined.fleet.present & (regret > threshold) for regret in (prices.regret_off, prices.regret_on)
+        )
         if start is not None:
             running = whole.running(start)
             on, off = on & (running == whole.counts), off & (running == 0)
@@ -101,5 +109,7 @@ class Cores:
     def _keep(self, attempt: Attempt) -> None:
         if attempt.solution is None:
             self._best.notes += attempt.notes
-        elif (verdict := check(self._problem, attempt.solution)).feasible and verdict.objective <= self._cost + 1e-9 * abs(verdict.objective):
+        elif (
+            verdict := check(self._problem, attempt.solution)
+        ).feasible and verdict.objective <= self._cost + 1e-9 * abs(verdict.objective):
             self._best, self._cost = attempt, verdict.objective

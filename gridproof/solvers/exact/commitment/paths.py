@@ -46,7 +46,12 @@ class Paths:
         joins = np.bincount(target) > 1  # most states have one way in, and need no sum
         into_join, join_states = np.flatnonzero(joins[target]), np.flatnonzero(joins)
         choice = _Choice(np.searchsorted(join_states, target[into_join]), heat[self._unit[join_states]])
-        only_source, only_cost, sources, tolls = source[starts], self._cost[starts], source[into_join], self._cost[into_join]
+        only_source, only_cost, sources, tolls = (
+            source[starts],
+            self._cost[starts],
+            source[into_join],
+            self._cost[into_join],
+        )
         value, shares = self._opening + costs[0].take(self._mode), []
         for row in costs[1:]:
             joined, share = choice(value.take(sources) + tolls)

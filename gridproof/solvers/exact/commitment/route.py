@@ -43,7 +43,11 @@ def solve_commitment(problem: Commitment, settings: Settings) -> Attempt:
 
 def _salvage(problem: Commitment, whole: Aggregation, attempt: Attempt, start: Solution | None) -> None:
     """A solve that was cut short still gives a schedule and a bound, if a little more time finds them."""
-    if attempt.solution is None and (start := start or _listed(problem, Clock(_GRACE))) and check(problem, start).feasible:
+    if (
+        attempt.solution is None
+        and (start := start or _listed(problem, Clock(_GRACE)))
+        and check(problem, start).feasible
+    ):
         attempt.solution = start
     if attempt.solution is not None and attempt.bound == -math.inf and problem.losses.is_fixed:
         attempt.bound = max(prices.bound for prices in priced(whole.joined, whole.counts, Clock(_GRACE / 10)))
