@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ class Fleet:
         self.units = units
         self.names = [unit.name for unit in units]
         self.p_min, self.p_max = self.column("p_min"), self.column("p_max")
-        self.c0, self.c1, self.c2 = frozen([unit.quadratic for unit in units]).T
+        self.c0, self.c1, self.c2 = map(frozen, zip(*(unit.quadratic for unit in units), strict=True))
         self.base = frozen([unit.segments[0] for unit in units])
         most = max(len(unit.segments[1]) for unit in units)
         pieces = frozen([unit.segments[1] + [(0, 0)] * (most - len(unit.segments[1])) for unit in units])
@@ -33,13 +33,13 @@ class Fleet:
     def column(self, field: str, missing: float = np.nan) -> Array:
         return frozen([missing if (value := getattr(unit, field)) is None else value for unit in self.units])
 
-    def cost(self, output: Array) -> Array:
+    def cost(self, output: Array, sine: Callable[[Array], Array] = np.sin) -> Array:
         """The hourly cost of each unit when running at `output`, whose last axis is the units."""
         cost = self.c0 + self.base + output * (self.c1 + self.c2 * output)
         for corner, width, slope in zip(self.corners, self.widths, self.slopes, strict=True):
             cost += slope * (output - corner).clip(0, width)
         if self.e.any():
-            cost += np.abs(self.e * np.sin(self.f * (self.p_min - output)))
+            cost += np.abs(self.e * sine(self.f * (self.p_min - output)))
         return cost
 
     @property

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridproof as gp
-from gridproof.solvers.heuristics.dispatch_swarm import DispatchEncoding
+from gridproof.solvers.heuristics.dispatch_swarm import DispatchEncoding, _sine
 from gridproof.solvers.heuristics.swarm import Swarm
 from tests.oracles import random_dispatch
 
@@ -52,3 +52,46 @@ def test_fitness_is_the_checkers_cost_or_marks_a_missed_balance(seed, losses):
         assert {violation.rule for violation in verdict.violations} <= {"balance"}
         assert verdict.objective < box.ceiling
         assert fitness == pytest.approx(verdict.objective) if verdict.feasible else fitness >= box.ceiling
+
+
+def test_the_quick_sine_is_the_sine():
+    angles = np.random.default_rng(0).uniform(-100, 100, 10_000)
+    assert np.abs(_sine(angles)) == pytest.approx(np.abs(np.sin(angles)), abs=1e-12)
+
+
+def visited(swarm, size=50):
+    """Every position of a swarm whose first points stay its best."""
+    seen = []
+
+    def flat(x):
+        seen.append(x.copy())
+        return np.zeros(len(x))
+
+    swarm.minimise(flat, np.zeros(size), np.ones(size), np.random.default_rng(0))
+    return np.array(seen)
+
+
+def test_crossover_is_the_share_of_coordinates_that_leave_their_own_best():
+    seen = visited(Swarm(iterations=5, crossover=0.3))
+    assert np.mean(seen[1:] != seen[0]) == pytest.approx(0.3, abs=0.02)
+    with pytest.raises(gp.InputError, match="crossover must be above 0 and at most 1"):
+        gp.solve(gp.load("gaing6"), "pso", crossover=1.5)
+
+
+@pytest.mark.parametrize("rebound", [False, True])
+def test_only_a_rebound_leaves_a_wall(rebound):
+    seen = visited(Swarm(iterations=6, cognitive=0, social=0, rebound=rebound))
+    at_a_wall = (seen == 0) | (seen == 1)
+    assert seen.min() == 0
+    assert seen.max() == 1
+    assert set(at_a_wall[1:][at_a_wall[:-1]]) == {not rebound}
+
+
+@pytest.mark.parametrize(
+    ("case", "budget", "within"), [("valve40", 20_000, 5e-3), ("consensus12", 10_000, 1e-6), ("kazarlis10", 1000, 1e-2)]
+)
+def test_its_median_gap(case, budget, within):
+    problem = gp.load(case)
+    optimum = {"valve40": 121412.5355, "kazarlis10": 563937.69}.get(case) or gp.solve(problem, "lambda").objective
+    costs = [gp.solve(problem, "pso", seed=seed, budget=budget).objective for seed in range(5)]
+    assert np.median(costs) <= optimum * (1 + within)

@@ -36,8 +36,9 @@ class CommitmentEncoding(Encoding):
         self._needed = self._committer.needed + (problem.losses.at(fleet.p_max) - problem.losses.b00) * (
             np.array(problem.demand) / max(fleet.p_max.sum(), 1e-9)
         )
-
         self.elements = elements_of(problem)
+        # Random wishes commit half of the dear units. No wishes at all are repaired to the priority order.
+        self.starts = np.full((1, len(self.lower)), 0.25)
 
     def trial(self, genes: Array, supply: Array | None = None, limits: tuple[Array, Array] | None = None) -> Trial:
         problem, other = self._problem, 0 if supply is None else supply
@@ -51,7 +52,6 @@ class CommitmentEncoding(Encoding):
 @dataclass(frozen=True)
 class CommitmentSwarm(SwarmMethod):
     particles: int = 50
-    max_speed: float = 0.5
 
     def encode(self, problem: Commitment) -> CommitmentEncoding:
         return CommitmentEncoding(problem)

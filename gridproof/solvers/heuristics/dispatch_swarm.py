@@ -5,11 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from gridproof.problems.dispatch import Dispatch
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.encoding import Encoding, SwarmMethod, Trial
 from gridproof.solvers.heuristics.repair import Bands, rebalance, shortfall
+from gridproof.solvers.heuristics.swarm import clipped
+
+_SERIES = Chebyshev.interpolate(lambda s: np.pi * np.sinc(np.sqrt(s)), 6, [0, 0.25]).convert(kind=Polynomial).coef
+"""sin(pi u) / u in powers of u^2, for u within one half of zero."""
 
 
 class DispatchEncoding(Encoding):
@@ -21,23 +26,38 @@ class DispatchEncoding(Encoding):
         fleet, periods = problem.fleet, len(problem.demand)
         self.lower, self.upper = np.tile(fleet.p_min, periods), np.tile(fleet.p_max, periods)
         self.ceiling, self.elements = periods * fleet.dearest_hour + 1, {"output": fleet.names}
+        self._demand, self._present = np.array(problem.demand), fleet.present.astype(float)
+        self._first_window = fleet.window(0, fleet.p_prev)
 
     def trial(self, genes: Array, supply: Array | None = None, limits: tuple[Array, Array] | None = None) -> Trial:
         problem, fleet = self._problem, self._problem.fleet
-        demand = np.array(problem.demand) - (0 if supply is None else supply)
-        output = np.array(genes, dtype=float).reshape(len(genes), len(problem.demand), -1)
-        previous = fleet.p_prev
+        demand = self._demand if supply is None else self._demand - supply
+        wanted = genes.reshape(len(genes), *fleet.present.shape)
+        output = np.empty(wanted.shape)
         for t in range(len(problem.demand)):
-            low, high = fleet.window(t, previous)
+            low, high = fleet.window(t, output[:, t - 1]) if t else self._first_window
             if limits is not None:
                 low, high = (np.clip(end[t], low, high) for end in limits)
-            low, high = self._bands.narrow(output[:, t], low, high)
-            previous = output[:, t] = rebalance(output[:, t].clip(low, high), low, high, demand[..., t], problem.losses)
+            low, high = self._bands.narrow(wanted[:, t], low, high)
+            output[:, t] = rebalance(clipped(wanted[:, t], low, high), low, high, demand[..., t], problem.losses)
         missed = np.abs(shortfall(output, demand, problem.losses))
-        cost = (fleet.cost(output) * fleet.present).sum(axis=(1, 2))
+        cost = np.einsum("rti,ti->r", fleet.cost(output, _sine), self._present)
         return Trial(
             cost, (missed * (missed > 1e-7)).sum(axis=1), {"output": output}, lambda row: problem.solution(output[row])
         )
+
+
+def _sine(angle: Array) -> Array:
+    """The sine up to its sign, to 1e-12, in half the time of `np.sin`, which is not vectorised for doubles."""
+    u = angle / np.pi
+    u -= np.rint(u)
+    square = u * u
+    value = _SERIES[-1] * square
+    for coefficient in _SERIES[-2:0:-1]:
+        value += coefficient
+        value *= square
+    value += _SERIES[0]
+    return value * u
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,12 @@ class Encoding(ABC):
 class SwarmMethod(Swarm, Heuristic):
     is_random: ClassVar[bool] = True
 
+    cognitive: float = 1.5
+    social: float = 1.5
+    max_speed: float = 0.5
+    crossover: float = 0.5
+    rebound: bool = True
+
     @abstractmethod
     def encode(self, problem: Any) -> Encoding: ...
 

@@ -24,6 +24,11 @@ class PublishedFeederSwarm(RadialSwarm):
     """
 
     particles: int = 75
+    cognitive: float = 2.0
+    social: float = 2.0
+    max_speed: float = 0.2
+    crossover: float = 1.0
+    rebound: bool = False
     penalty_weight: float = 10.0
     switch_weight: float = 0.1
     bank_weight: float = 0.02

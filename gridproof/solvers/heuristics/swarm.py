@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gridproof.errors import InputError
+
 Array = NDArray[Any]
 
 DEFAULT_ITERATIONS = 300
@@ -33,6 +35,16 @@ class Swarm:
     social: float = 2.0
     max_speed: float = 0.2
     """The largest step along each axis, as a share of the box."""
+    crossover: float = 1.0
+    """The chance that a coordinate takes its step. Otherwise it returns to the particle's own best: in many
+    dimensions a step along all axes at once spoils more than it mends."""
+    rebound: bool = False
+    """Whether a particle comes off a wall at half its speed. One that keeps pushing stays there, and once every best
+    lies on that wall nothing draws the swarm away."""
+
+    def __post_init__(self) -> None:
+        if not 0 < self.crossover <= 1:
+            raise InputError(f"crossover must be above 0 and at most 1, not {self.crossover:g}")
 
     def minimise(
         self,
@@ -52,25 +64,63 @@ class Swarm:
         `starts` replace the first random particles. The result is None if nothing was evaluated.
         """
         iterations = self.iterations or (-(-budget // self.particles) if budget else DEFAULT_ITERATIONS)
-        shape, top_speed = (self.particles, len(lower)), self.max_speed * (upper - lower)
-        position, speed = rng.uniform(lower, upper, shape), rng.uniform(-top_speed, top_speed, shape)
+        flock = _Flock(self, lower, upper, rng)
         if starts is not None:
-            position[: len(starts)] = starts[: self.particles]
-        own_best, own_fitness = position.copy(), np.full(self.particles, np.inf)
+            flock.position[: len(starts)] = flock.own_best[: len(starts)] = starts[: self.particles]
         best, left = None, budget or iterations * self.particles
         for iteration in range(iterations):
             if not (count := take(min(self.particles, left))):
                 break
             left -= count
-            values = fitness(position[:count])
-            better = np.flatnonzero(values < own_fitness[:count])
-            own_best[better], own_fitness[better] = position[better], values[better]
-            leader = own_fitness.argmin()
-            best = Best(own_best[leader].copy(), float(own_fitness[leader]))
+            best = flock.remember(fitness(flock.position[:count]))
             observe(iteration + 1, best)
-            speed *= self.inertia + (self.final_inertia - self.inertia) * iteration / max(1, iterations - 1)
-            speed += self.cognitive * rng.random(shape) * (own_best - position)
-            speed += self.social * rng.random(shape) * (best.position - position)
-            np.clip(speed, -top_speed, top_speed, out=speed)
-            position = np.clip(position + speed, lower, upper)
+            inertia = self.inertia + (self.final_inertia - self.inertia) * iteration / max(1, iterations - 1)
+            flock.accelerate(inertia, best.position)
+            flock.move()
         return best
+
+
+class _Flock:
+    """Every array is particles by axes, the limits too: numpy is twice as fast when it need not broadcast."""
+
+    def __init__(self, swarm: Swarm, lower: Array, upper: Array, rng: np.random.Generator) -> None:
+        self._swarm, self._rng = swarm, rng
+        low, high = (np.tile(end, (swarm.particles, 1)) for end in (lower, upper))
+        top_speed = swarm.max_speed * (high - low)
+        self._walls, self._speed_limits = (low, high), (-top_speed, top_speed)
+        self.position, self._speed = rng.uniform(*self._walls), rng.uniform(*self._speed_limits)
+        self.own_best, self._own_fitness = self.position.copy(), np.full(swarm.particles, np.inf)
+
+    def remember(self, values: Array) -> Best:
+        """Take in the fitness of the first particles."""
+        (better,) = (values < self._own_fitness[: len(values)]).nonzero()
+        self.own_best[better], self._own_fitness[better] = self.position[better], values[better]
+        leader = self._own_fitness.argmin()
+        return Best(self.own_best[leader].copy(), float(self._own_fitness[leader]))
+
+    def accelerate(self, inertia: float, leader: Array) -> None:
+        self._speed *= inertia
+        for weight, towards in ((self._swarm.cognitive, self.own_best), (self._swarm.social, leader)):
+            pull = self._rng.random(self._speed.shape)
+            pull *= weight
+            pull *= towards - self.position
+            self._speed += pull
+        self._speed = clipped(self._speed, *self._speed_limits)
+
+    def move(self) -> None:
+        aim = self.position + self._speed
+        self.position = clipped(aim, *self._walls)
+        if self._swarm.rebound:
+            self._speed.ravel()[np.flatnonzero(self.position != aim)] *= -0.5
+        if self._swarm.crossover < 1:
+            # Four draws from each 64 random bits, and products in place of `np.where`, which mispredicts every branch.
+            draws = self._rng.bit_generator.random_raw(aim.size // 4 + 1).view(np.uint16)[: aim.size]
+            moves = (draws < self._swarm.crossover * 2**16).reshape(aim.shape).astype(float)
+            self.position *= moves
+            self.position += (1 - moves) * self.own_best
+
+
+def clipped(values: Array, low: Array, high: Array) -> Array:
+    """`np.clip`, which is slower between arrays."""
+    raised = np.maximum(values, low)
+    return np.minimum(raised, high, out=raised)
