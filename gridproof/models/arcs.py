@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from itertools import chain, compress
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
 
+from gridproof.models.regions import Region, Regions, apart_from
 from gridproof.network.switching import Switching
 from gridproof.problems.feeder import Feeder
 from gridproof.problems.values import Array
@@ -35,24 +36,19 @@ class Limits(NamedTuple):
 class Arcs:
     def __init__(self, feeder: Feeder) -> None:
         self._feeder, circuit = feeder, feeder.circuit
-        switching, size = feeder.switching, len(circuit.is_source)
+        self._ends = list(zip(*(side.tolist() for side in circuit.ends), strict=True))
         self.always_closed = feeder.fixed.copy()
         """The branches without a switch, and those whose opening would cut buses off."""
-        self.always_closed[feeder.switches] = ~switching.loops(switching.nearest(feeder.initial_state)).any(axis=0)
+        self.always_closed[self._bridges()] = True
         choices = np.flatnonzero(feeder.usable & ~self.always_closed)
         self.block = Switching(circuit.ends, circuit.is_source, self.always_closed, choices).block
-        self._ends = list(zip(*(side.tolist() for side in circuit.ends), strict=True))
-        self._forest = nx.empty_graph(size)
-        self._forest.add_edges_from(self._ends[k] for k in np.flatnonzero(self.always_closed))
-        self._blocks = nx.Graph([(0, 0), *(self.block[list(self._ends[k])].tolist() for k in choices)])
+        closed, switched = ([self._ends[k] for k in own] for own in (np.flatnonzero(self.always_closed), choices))
+        self._regions = Regions(self.block, closed, switched)
 
-        found = dict(self._entries(choices))
-        self._doors: dict[int, list[Arc]] = defaultdict(list)
-        for arc in found:
-            self._doors[arc.head].append(arc)
-        found |= dict(self._inner())
+        found = self._entries(choices)
+        found |= self._inner(list(found))
         self.all = sorted(found)
-        self._sure, self._maybe = (_rows([found[arc][k] for arc in self.all], size) for k in (0, 1))
+        self._sure, self._maybe = (self._regions.sums([found[arc][k] for arc in self.all]) for k in (0, 1))
         self.into: dict[int, list[int]] = defaultdict(list)
         self.out_of: dict[int, list[int]] = defaultdict(list)
         self.on: dict[int, list[int]] = defaultdict(list)
@@ -68,7 +64,7 @@ class Arcs:
         z, low, high = circuit.impedance[branch], feeder.v_min**2, feeder.v_max**2
         p, q = self.demand(t, low, high)
         own = np.hypot(np.abs(p).max(axis=0), np.abs(q).max(axis=0)) / feeder.v_min
-        current = np.minimum((self._sure + self._maybe) @ own, circuit.rating[branch] / feeder.v_min[head]) ** 2
+        current = np.minimum(self._at_most(own), circuit.rating[branch] / feeder.v_min[head]) ** 2
         current = np.minimum(current, ((feeder.v_max[tail] + feeder.v_max[head]) / np.abs(z)) ** 2)
         most_losses -= np.minimum(circuit.shunt.real * high, 0).sum() + circuit.source_losses
         current = np.minimum(current, np.divide(most_losses, z.real, out=np.full(len(z), np.inf), where=z.real > 0))
@@ -78,7 +74,7 @@ class Arcs:
             lost = np.zeros(len(low))
             np.maximum.at(lost, head, part * current)
             worst = np.max(part / z.real) if z.real.all() else np.inf
-            lost = np.minimum((self._sure + self._maybe) @ lost, worst * most_losses if worst else 0)
+            lost = np.minimum(self._at_most(lost), worst * most_losses if worst else 0)
             bottom = self._sure @ least + self._maybe @ least.clip(max=0)
             top = self._sure @ most + self._maybe @ most.clip(min=0) + lost
             ranges.append((np.maximum(bottom, -reach), np.minimum(top, reach)))
@@ -111,52 +107,43 @@ class Arcs:
                 break
         return highest.clip(low, high)
 
-    def _entries(self, choices: Array) -> list[tuple[Arc, tuple[set[int], set[int]]]]:
+    def _at_most(self, by_bus: Array) -> Array:
+        return self._sure @ by_bus + self._maybe @ by_bus
+
+    def _bridges(self) -> list[int]:
+        """The switches that lie on no loop."""
+        block, switches = self._feeder.switching.block.tolist(), self._feeder.switches.tolist()
+        graph = nx.MultiGraph([(*(block[bus] for bus in self._ends[k]), k) for k in switches])
+        return [k for start, end in nx.bridges(graph) for k in graph[start][end]]
+
+    def _entries(self, choices: Array) -> dict[Arc, tuple[Region, Region]]:
         """The arcs between blocks, with the buses that surely lie behind each and those that may."""
-        found = []
-        for branch in choices.tolist():
-            for tail, head in (self._ends[branch], self._ends[branch][::-1]):
-                before, behind = self.block[tail], self.block[head]
-                if behind not in (0, before) and before in self._reached(0, {behind}):
-                    sure = set(np.flatnonzero(self.block == behind).tolist())
-                    found.append(
-                        (Arc(branch, tail, head), (sure, self._buses(self._reached(behind, {0, before})) - sure))
-                    )
+        regions, block = self._regions, self.block.tolist()
+        ways = [Arc(k, *ends) for k in choices.tolist() for ends in (self._ends[k], self._ends[k][::-1])]
+        ways = [arc for arc in ways if block[arc.head] not in (0, block[arc.tail])]
+        at_source = np.isin(np.arange(len(block)), [arc.head for arc in ways if not block[arc.tail]])
+        is_fed = regions.sums([regions.reached(block[arc.tail], block[arc.head]) for arc in ways]) @ at_source > 0
+        found = {}
+        for arc, fed in zip(ways, is_fed, strict=True):
+            if fed or not block[arc.tail]:
+                sure = regions.block(block[arc.head])
+                found[arc] = sure, apart_from(regions.reached(block[arc.head], block[arc.tail]), sure)
         return found
 
-    def _inner(self) -> list[tuple[Arc, tuple[set[int], set[int]]]]:
+    def _inner(self, entries: list[Arc]) -> dict[Arc, tuple[Region, Region]]:
         """The arcs within blocks: those whose tail's side has a source or a way in."""
-        found = []
-        fed = set(np.flatnonzero(self._feeder.circuit.is_source).tolist()) | self._doors.keys()
-        exits: dict[int, set[int]] = defaultdict(set)
-        for arc in (arc for arcs in self._doors.values() for arc in arcs):
-            exits[arc.tail].add(self.block[arc.head])
-        for branch in np.flatnonzero(self.always_closed).tolist():
-            ends = self._ends[branch]
-            self._forest.remove_edge(*ends)
-            sides = [nx.node_connected_component(self._forest, bus) for bus in ends]
-            self._forest.add_edge(*ends)
-            for (tail, head), (before, behind) in ((ends, sides), (ends[::-1], sides[::-1])):
-                if not fed.isdisjoint(before):
-                    beyond: set[int] = set()
-                    for block in {block for bus in behind & exits.keys() for block in exits[bus]}:
-                        beyond |= set() if block in beyond else self._reached(block, {0, self.block[head]})
-                    found.append((Arc(branch, tail, head), (behind, self._buses(beyond))))
+        regions, block = self._regions, self.block.tolist()
+        doors = self._feeder.circuit.is_source.copy()
+        exits: dict[int, dict[Region, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for _, tail, head in entries:
+            doors[head] = True
+            exits[block[tail]][regions.reached(block[head], block[tail])].append(tail)
+        closed = np.flatnonzero(self.always_closed).tolist()
+        ways = [Arc(k, *ends) for k in closed for ends in (self._ends[k], self._ends[k][::-1])]
+        is_fed = regions.sums([regions.side(arc.tail, arc.head) for arc in ways]) @ doors > 0
+        found = {}
+        for arc in compress(ways, is_fed):
+            sure = regions.side(arc.head, arc.tail)
+            beyond = (region for region, tails in exits[block[arc.head]].items() if regions.holds(sure, tails))
+            found[arc] = sure, tuple(chain(*beyond))
         return found
-
-    def _reached(self, start: int, without: set[int]) -> set[int]:
-        reached, waiting = {start}, [start]
-        while waiting:
-            new = self._blocks.adj[waiting.pop()].keys() - reached - without
-            reached |= new
-            waiting += new
-        return reached
-
-    def _buses(self, blocks: set[int]) -> set[int]:
-        return set(np.flatnonzero(np.isin(self.block, list(blocks))).tolist())
-
-
-def _rows(sets: list[set[int]], width: int) -> sparse.csr_array:
-    columns = np.array([bus for own in sets for bus in own], int)
-    starts = np.cumsum([0, *map(len, sets)])
-    return sparse.csr_array((np.ones(len(columns)), columns, starts), (len(sets), width))
