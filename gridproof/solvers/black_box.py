@@ -59,7 +59,7 @@ class BlackBox:
         values = self._encoding.evaluate(batch[:count]) if count else np.empty(0)
         if values.min(initial=math.inf) < self._least:
             self.best, self._least = batch[values.argmin()].copy(), values.min()
-            run.record(objective=self._least if self._least < self.ceiling else math.nan)
+            run.record(objective=self._encoding.cost_of(self._least))
         if count < len(batch):
             raise BudgetSpent
         return float(values[0]) if np.ndim(points) == 1 else values

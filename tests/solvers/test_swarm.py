@@ -95,3 +95,9 @@ def test_its_median_gap(case, budget, within):
     optimum = {"valve40": 121412.5355, "kazarlis10": 563937.69}.get(case) or gp.solve(problem, "lambda").objective
     costs = [gp.solve(problem, "pso", seed=seed, budget=budget).objective for seed in range(5)]
     assert np.median(costs) <= optimum * (1 + within)
+
+
+@pytest.mark.parametrize(("case", "size"), [("valve40", "40 genes"), ("baran_wu33", "33 buses")])
+def test_a_swarm_too_large_for_memory_is_refused(case, size):
+    with pytest.raises(gp.InputError, match=f"10,000,000 particles of {size} exceed the limit"):
+        gp.solve(gp.load(case), "pso", particles=10**7)

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gridproof.problems.commitment import Commitment
-from gridproof.problems.commitment_rules import costs_of, elements_of, variables_of
+from gridproof.problems.commitment_rules import elements_of, variables_of
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.committing import Committer
 from gridproof.solvers.heuristics.encoding import Encoding, SwarmMethod, Trial
 from gridproof.solvers.heuristics.hourly import require_smooth
-from gridproof.solvers.heuristics.schedules import MET, dispatch_schedules
+from gridproof.solvers.heuristics.repair import MET
+from gridproof.solvers.heuristics.schedules import dispatch_schedules
 
 _STEPS = 16
 """Enough: the outputs are interpolated inside the last bracket, and the cost is flat around its optimum."""
@@ -44,9 +44,9 @@ class CommitmentEncoding(Encoding):
         problem, other = self._problem, 0 if supply is None else supply
         wanted = genes.reshape(len(genes), *problem.fleet.present.shape) > 0.5
         done = dispatch_schedules(problem, self._committer.repair(wanted, self._needed - other), _STEPS, other, limits)
-        cost: Any = sum(costs_of(problem, done.schedule).values())
         missed = (done.missed * (done.missed > MET)).sum(axis=1)
-        return Trial(cost, missed, variables_of(problem, done.schedule), lambda row: problem.solution(done.pick(row)))
+        variables = variables_of(problem, done.schedule)
+        return Trial(done.cost(problem), missed, variables, lambda row: problem.solution(done.pick(row)))
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,8 @@ from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.agents import Agents, linear, pull, saturating
 from gridproof.solvers.heuristics.graphs import graph_of, metropolis
 from gridproof.solvers.heuristics.hourly import Outcome, Period, hour_by_hour, penalty_rounds, require_smooth
-from gridproof.solvers.heuristics.lambda_iteration import SPENT
-from gridproof.solvers.heuristics.repair import rebalance, settle
-from gridproof.solvers.heuristics.run import Heuristic, Run
+from gridproof.solvers.heuristics.repair import evenly, settle
+from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
 from gridproof.solvers.result import Attempt
 
 
@@ -82,7 +81,7 @@ class _Day:
         outcome = penalty_rounds(
             losses,
             period.demand,
-            rebalance(period.low, period.low, period.high, period.demand, losses),
+            evenly(period.low, period.high, period.demand, losses),
             lambda total, factors, _: self._agree(period, total, factors),
             tolerance_mw=10 * method.tolerance_mw,
             max_rounds=200,

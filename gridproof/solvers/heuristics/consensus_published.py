@@ -14,8 +14,7 @@ from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.agents import Agents, linear, pull, saturating
 from gridproof.solvers.heuristics.graphs import graph_of, uniform
 from gridproof.solvers.heuristics.hourly import Outcome, Period, hour_by_hour, require_smooth
-from gridproof.solvers.heuristics.lambda_iteration import SPENT
-from gridproof.solvers.heuristics.run import Heuristic, Run
+from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
 from gridproof.solvers.result import Attempt
 
 

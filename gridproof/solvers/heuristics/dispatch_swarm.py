@@ -10,7 +10,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from gridproof.problems.dispatch import Dispatch
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.encoding import Encoding, SwarmMethod, Trial
-from gridproof.solvers.heuristics.repair import Bands, rebalance, shortfall
+from gridproof.solvers.heuristics.repair import MET, Bands, rebalance, shortfall
 from gridproof.solvers.heuristics.swarm import clipped
 
 _SERIES = Chebyshev.interpolate(lambda s: np.pi * np.sinc(np.sqrt(s)), 6, [0, 0.25]).convert(kind=Polynomial).coef
@@ -43,7 +43,7 @@ class DispatchEncoding(Encoding):
         missed = np.abs(shortfall(output, demand, problem.losses))
         cost = np.einsum("rti,ti->r", fleet.cost(output, _sine), self._present)
         return Trial(
-            cost, (missed * (missed > 1e-7)).sum(axis=1), {"output": output}, lambda row: problem.solution(output[row])
+            cost, (missed * (missed > MET)).sum(axis=1), {"output": output}, lambda row: problem.solution(output[row])
         )
 
 

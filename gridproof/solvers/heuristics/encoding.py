@@ -54,6 +54,10 @@ class Encoding(ABC):
         cost, missed, *_ = self.trial(genes)
         return np.where(missed > 0, self.ceiling * (1 + np.log1p(missed)), np.minimum(cost, self.ceiling * (1 - 1e-12)))
 
+    def cost_of(self, fitness: float) -> float:
+        """What a trace shows for a value of `evaluate`: NaN for an infeasible point."""
+        return fitness if fitness < self.ceiling else math.nan
+
     def decode(self, genes: Array) -> Solution:
         return self.trial(genes[None]).solution(0)
 
@@ -75,17 +79,13 @@ class SwarmMethod(Swarm, Heuristic):
         return self.search(self.encode(problem), run)
 
     def search(self, box: Encoding, run: Run) -> Attempt:
-        if self.particles * len(box.lower) > MOST_GENES:
-            raise InputError(
-                f"{self.particles:,} particles of {len(box.lower):,} genes exceed the limit of {MOST_GENES:,}"
-            )
-
         def observe(iteration: int, best: Best) -> None:
-            run.record(iteration=iteration, objective=best.fitness if best.fitness < box.ceiling else math.nan)
+            run.record(iteration=iteration, objective=box.cost_of(best.fitness))
 
         def take(wanted: int) -> int:
             return run.take(wanted * box.work) // box.work
 
+        self.require_room(len(box.lower), "genes")
         if run.budget is not None and run.budget < box.work:
             return Attempt()
         budget = run.budget and run.budget // box.work
@@ -93,3 +93,7 @@ class SwarmMethod(Swarm, Heuristic):
             box.evaluate, box.lower, box.upper, run.rng, budget=budget, take=take, observe=observe, starts=box.starts
         )
         return Attempt(None if best is None else box.decode(best.position))
+
+    def require_room(self, size: int, what: str) -> None:
+        if self.particles * size > MOST_GENES:
+            raise InputError(f"{self.particles:,} particles of {size:,} {what} exceed the limit of {MOST_GENES:,}")

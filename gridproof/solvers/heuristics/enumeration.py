@@ -10,12 +10,11 @@ import numpy as np
 from gridproof.errors import UnsupportedError
 from gridproof.problems.commitment import Commitment
 from gridproof.problems.commitment_reach import reach_of
-from gridproof.problems.commitment_rules import costs_of
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.hourly import require_smooth
-from gridproof.solvers.heuristics.lambda_iteration import SPENT
-from gridproof.solvers.heuristics.run import Heuristic, Run
-from gridproof.solvers.heuristics.schedules import MET, dispatch_schedules
+from gridproof.solvers.heuristics.repair import MET
+from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
+from gridproof.solvers.heuristics.schedules import dispatch_schedules
 from gridproof.solvers.result import Attempt
 
 MOST_PATTERNS = 2**20
@@ -41,8 +40,8 @@ class Enumeration(Heuristic):
                 cause = f"period {t + 1}: no pattern of units meets the {asked}"
                 return Attempt(notes=[cause], bound=math.inf if _is_exact(problem) else -math.inf)
             patterns.append(best)
-        schedule = dispatch_schedules(problem, np.array([patterns])).pick(0)
-        cost = float(sum(costs_of(problem, schedule).values()))
+        done = dispatch_schedules(problem, np.array([patterns]))
+        schedule, cost = done.pick(0), float(done.cost(problem)[0])
         run.record(objective=cost)
         complete = run.evaluations == int((2 ** (reach.may & ~reach.must).sum(axis=1)).sum())
         bound = cost if complete and _is_exact(problem) else -math.inf
@@ -85,7 +84,7 @@ def _best_pattern(level: Commitment, must: Array, may: Array, run: Run) -> Array
         on = np.tile(must, (count, 1, 1))
         on[:, 0, free] = (first + np.arange(count))[:, None] >> np.arange(len(free)) & 1
         done = dispatch_schedules(level, on)
-        costs = np.where(done.missed[:, 0] <= MET, sum(costs_of(level, done.schedule).values()), np.inf)
+        costs = np.where(done.missed[:, 0] <= MET, done.cost(level), np.inf)
         if costs.min() < least:
             best, least = on[costs.argmin(), 0], costs.min()
     return best

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from gridproof.errors import InputError
 from gridproof.problems.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
-from gridproof.solvers.heuristics.encoding import MOST_GENES, Encoding, SwarmMethod, Trial
+from gridproof.solvers.heuristics.encoding import Encoding, SwarmMethod, Trial
 from gridproof.solvers.heuristics.feeder_settings import Choices, score, wear
 from gridproof.solvers.heuristics.run import Run
 from gridproof.solvers.heuristics.swarm import Best
@@ -111,20 +110,18 @@ class RadialSwarm(SwarmMethod):
         return RadialEncoding(problem, *part)
 
     def solve(self, problem: Reconfiguration, run: Run) -> Attempt:
+        self.require_room(len(problem.network.buses), "buses")
         found, spent = [Choices.initial(problem)], 0.0
         for t in range(len(problem.periods)):
             box = self.encode(problem, range(t, t + 1), found[-1])
-            if self.particles * max(len(box.lower), len(problem.network.buses)) > MOST_GENES:
-                raise InputError(
-                    f"{self.particles:,} particles exceed the limit of {MOST_GENES:,} genes or buses in all"
-                )
+            self.require_room(len(box.lower), "genes")
             best = self._period(box, run, len(problem.periods) - t, spent)
             found += box.choices(box.staying() if best is None else best.position[None])
-            spent += best.fitness if best is not None and best.fitness < box.ceiling else math.nan
+            spent += math.nan if best is None else box.cost_of(best.fitness)
         return Attempt(Choices.joined(found[1:]).plan(problem) if run.evaluations else None)
 
     def traced(self, box: RadialEncoding, best: Best) -> float:
-        return best.fitness if best.fitness < box.ceiling else math.nan
+        return box.cost_of(best.fitness)
 
     def _period(self, box: RadialEncoding, run: Run, left: int, spent: float) -> Best | None:
         """The periods that are left share the budget and the time. A day has a cost only once its last period has."""

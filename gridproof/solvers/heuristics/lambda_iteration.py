@@ -14,12 +14,10 @@ from gridproof.problems.fleet import Fleet
 from gridproof.problems.generation import Generation
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.hourly import Outcome, Period, hour_by_hour, penalty_rounds, require_smooth
-from gridproof.solvers.heuristics.repair import rebalance, settle, shortfall
+from gridproof.solvers.heuristics.repair import evenly, settle, shortfall
 from gridproof.solvers.heuristics.response import Response
-from gridproof.solvers.heuristics.run import Heuristic, Run
+from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
 from gridproof.solvers.result import Attempt
-
-SPENT = "the budget or the time ran out"
 
 Probe = Callable[[float], Array | None]
 """The units' outputs at a price, counted and recorded; None once the run is spent."""
@@ -54,7 +52,7 @@ class LambdaIteration(Heuristic):
             price = outcome.price
             return outcome
 
-        guess = rebalance(low, low, high, demand, problem.losses)
+        guess = evenly(low, high, demand, problem.losses)
         outcome = penalty_rounds(
             problem.losses, demand, guess, for_factors, self.tolerance_mw, self.max_rounds, self.damping
         )

@@ -11,10 +11,10 @@ from gridproof.errors import InputError
 from gridproof.problems.dispatch import Dispatch
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.hourly import Outcome, Period, hour_by_hour, penalty_rounds, require_smooth
-from gridproof.solvers.heuristics.lambda_iteration import SPENT, Probe, bracketed_search, probe_of, secant
-from gridproof.solvers.heuristics.repair import rebalance
+from gridproof.solvers.heuristics.lambda_iteration import Probe, bracketed_search, probe_of, secant
+from gridproof.solvers.heuristics.repair import evenly
 from gridproof.solvers.heuristics.response import Response
-from gridproof.solvers.heuristics.run import Heuristic, Run
+from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
 from gridproof.solvers.result import Attempt
 
 _MOST_STEPS = 200
@@ -50,7 +50,7 @@ class PublishedLambdaIteration(Heuristic):
 
     def _guess(self, problem: Dispatch, period: Period) -> Array:
         if self.guess is None:
-            return rebalance(period.low, period.low, period.high, period.demand, problem.losses)
+            return evenly(period.low, period.high, period.demand, problem.losses)
         try:
             values = self.guess.split(",") if isinstance(self.guess, str) else self.guess
             return np.asarray_chkfinite(values, dtype=float).reshape(len(problem.units))

@@ -10,6 +10,9 @@ from gridproof.problems.losses import Losses
 from gridproof.problems.unit import Unit
 from gridproof.problems.values import Array
 
+MET = 1e-7
+"""The MW by which a balance may be missed: rounding, and far less than the checker forgives."""
+
 
 def shortfall(output: Array, demand: float | Array, losses: Losses) -> Array:
     return demand + losses.at(output) - _total(output)
@@ -31,6 +34,11 @@ def rebalance(output: Array, low: Array, high: Array, demand: float | Array, los
             share = 2 * short / (gain + np.sign(gain) * np.sqrt(gain**2 - 4 * bend * short))
     room *= np.maximum(np.fmin(share, 1), 0)[..., None]  # without a root, all the way
     return output + room
+
+
+def evenly(low: Array, high: Array, demand: float | Array, losses: Losses) -> Array:
+    """The balance met with every unit at the same share of its range: a first guess."""
+    return rebalance(low, low, high, demand, losses)
 
 
 def _total(values: Array) -> Array:

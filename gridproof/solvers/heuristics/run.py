@@ -11,6 +11,8 @@ import numpy as np
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.result import Attempt
 
+SPENT = "the budget or the time ran out"
+
 
 class Run:
     """The clock, the seeded generator, the count of evaluations and the trace."""

@@ -7,12 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridproof.problems.commitment import Commitment
-from gridproof.problems.commitment_rules import Schedule, headroom
+from gridproof.problems.commitment_rules import Schedule, costs_of, headroom
 from gridproof.problems.values import Array
-from gridproof.solvers.heuristics.repair import rebalance
+from gridproof.solvers.heuristics.repair import MET, evenly, rebalance
 from gridproof.solvers.heuristics.response import Response
-
-MET = 1e-7
 
 
 class Dispatched(NamedTuple):
@@ -25,6 +23,9 @@ class Dispatched(NamedTuple):
     @property
     def missed(self) -> Array:
         return self.short + self.over
+
+    def cost(self, problem: Commitment) -> Array:
+        return np.asarray(sum(costs_of(problem, self.schedule).values()))
 
     def pick(self, row: int) -> Schedule:
         return Schedule(*(part[row] for part in self.schedule))
@@ -75,7 +76,7 @@ def _dispatch(
     wanted = demand - problem.renewable_range[1][when].sum(axis=1)
     if problem.shed_price is not None and (problem.reserve_shed_price or np.inf) > problem.shed_price:
         wanted = np.minimum(wanted, top.sum(axis=-1) - problem.reserve_mw[when] - losses.at(high))
-    point = rebalance(low, low, high, wanted, losses)
+    point = evenly(low, high, wanted, losses)
     for _ in range(1 if losses.is_fixed else steps):
         response = Response(problem.fleet, low, high, 1 / (1 - losses.incremental(point)))
         answer = _equalise(response, wanted + losses.at(point), steps)
