@@ -7,7 +7,7 @@ import json
 import re
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from gridproof.errors import InputError, warn
 
@@ -26,10 +26,10 @@ def read_bytes(path: Path) -> bytes:
     """The content of a file, or of standard input for `-`."""
     try:
         if str(path) == "-":
-            data = sys.stdin.buffer.read(MAX_BYTES + 1)
+            data = _at_most(sys.stdin.buffer, MAX_BYTES + 1)
         else:
             with path.open("rb") as file:
-                data = file.read(MAX_BYTES + 1)
+                data = _at_most(file, MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}", path) from None
     if len(data) > MAX_BYTES:
@@ -96,3 +96,12 @@ def _encoding(data: bytes, path: Path) -> str:
             warn(f"{path} is not UTF-8 and was read as {script} Windows text; if names look wrong, save it as UTF-8")
         return encoding
     return "utf-8"
+
+
+def _at_most(file: BinaryIO, count: int) -> bytes:
+    """In pieces, since `read(count)` reserves that much memory however short the file is."""
+    pieces = []
+    while piece := file.read(min(count, 2**16)):
+        pieces.append(piece)
+        count -= len(piece)
+    return b"".join(pieces)
