@@ -69,7 +69,7 @@ def verdict(met: bool) -> str:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--limit", type=float, default=90, help="seconds for SCIP")
-    parser.add_argument("--seeds", type=int, default=30)
+    parser.add_argument("--seeds", type=int, default=50)
     parser.add_argument("--evaluations", type=int, default=30_000, help="of one swarm")
     given = parser.parse_args()
     swarms(proofs(given.limit), given.evaluations, given.seeds)
