@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gridproof.problems.commitment import Commitment
-from gridproof.problems.commitment_rules import costs_of, elements_of, variables_of
+from gridproof.problems.commitment_rules import elements_of, variables_of
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.committing import Committer
 from gridproof.solvers.heuristics.encoding import Encoding, SwarmMethod, Trial
 from gridproof.solvers.heuristics.hourly import require_smooth
-from gridproof.solvers.heuristics.schedules import MET, dispatch_schedules
+from gridproof.solvers.heuristics.repair import MET
+from gridproof.solvers.heuristics.schedules import dispatch_schedules
 
 _STEPS = 16
 """Enough: the outputs are interpolated inside the last bracket, and the cost is flat around its optimum."""
@@ -36,22 +36,22 @@ class CommitmentEncoding(Encoding):
         self._needed = self._committer.needed + (problem.losses.at(fleet.p_max) - problem.losses.b00) * (
             np.array(problem.demand) / max(fleet.p_max.sum(), 1e-9)
         )
-
         self.elements = elements_of(problem)
+        # Random wishes commit half of the dear units. No wishes at all are repaired to the priority order.
+        self.starts = np.full((1, len(self.lower)), 0.25)
 
     def trial(self, genes: Array, supply: Array | None = None, limits: tuple[Array, Array] | None = None) -> Trial:
         problem, other = self._problem, 0 if supply is None else supply
         wanted = genes.reshape(len(genes), *problem.fleet.present.shape) > 0.5
         done = dispatch_schedules(problem, self._committer.repair(wanted, self._needed - other), _STEPS, other, limits)
-        cost: Any = sum(costs_of(problem, done.schedule).values())
         missed = (done.missed * (done.missed > MET)).sum(axis=1)
-        return Trial(cost, missed, variables_of(problem, done.schedule), lambda row: problem.solution(done.pick(row)))
+        variables = variables_of(problem, done.schedule)
+        return Trial(done.cost(problem), missed, variables, lambda row: problem.solution(done.pick(row)))
 
 
 @dataclass(frozen=True)
 class CommitmentSwarm(SwarmMethod):
     particles: int = 50
-    max_speed: float = 0.5
 
     def encode(self, problem: Commitment) -> CommitmentEncoding:
         return CommitmentEncoding(problem)

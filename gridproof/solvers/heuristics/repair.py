@@ -10,9 +10,12 @@ from gridproof.problems.losses import Losses
 from gridproof.problems.unit import Unit
 from gridproof.problems.values import Array
 
+MET = 1e-7
+"""The MW by which a balance may be missed: rounding, and far less than the checker forgives."""
+
 
 def shortfall(output: Array, demand: float | Array, losses: Losses) -> Array:
-    return demand + losses.at(output) - output.sum(axis=-1)
+    return demand + losses.at(output) - _total(output)
 
 
 def rebalance(output: Array, low: Array, high: Array, demand: float | Array, losses: Losses) -> Array:
@@ -22,11 +25,25 @@ def rebalance(output: Array, low: Array, high: Array, demand: float | Array, los
     """
     short = shortfall(output, demand, losses)
     room = np.where(short[..., None] > 0, high, low) - output
-    gain = (room * (1 - losses.incremental(output))).sum(axis=-1)
-    bend = 0.0 if losses.b is None else ((room @ losses.b) * room).sum(axis=-1)
     with np.errstate(all="ignore"):
-        share = 2 * short / (gain + np.sign(gain) * np.sqrt(gain**2 - 4 * bend * short))
-    return output + np.nan_to_num(share, nan=1.0).clip(0, 1)[..., None] * room
+        if losses.is_fixed:
+            share = short / _total(room)
+        else:
+            gain = _total(room * (1 - losses.incremental(output)))
+            bend = 0.0 if losses.b is None else _total((room @ losses.b) * room)
+            share = 2 * short / (gain + np.sign(gain) * np.sqrt(gain**2 - 4 * bend * short))
+    room *= np.maximum(np.fmin(share, 1), 0)[..., None]  # without a root, all the way
+    return output + room
+
+
+def evenly(low: Array, high: Array, demand: float | Array, losses: Losses) -> Array:
+    """The balance met with every unit at the same share of its range: a first guess."""
+    return rebalance(low, low, high, demand, losses)
+
+
+def _total(values: Array) -> Array:
+    """Twice as fast as `sum` along a short last axis."""
+    return np.einsum("...i->...", values)
 
 
 def settle(output: Array, low: Array, high: Array, demand: float, losses: Losses) -> Array:
