@@ -83,7 +83,7 @@ class Highs:
         self._highs.setSolution(len(columns), columns.astype(np.int32), values)
 
     def watch(self, on_solution: Callable[[Array], None], should_stop: Callable[[float, int], bool]) -> None:
-        """`should_stop` is given the search tree's bound and its count of nodes, or minus infinity and 0 outside one."""
+        """`should_stop` is given the search tree's bound and count of nodes, or minus infinity and 0 outside one."""
 
         def poll(event: Any, bound: float = -math.inf, nodes: int = 0) -> None:
             event.interrupt(should_stop(bound, nodes))

@@ -43,7 +43,7 @@ class Cores:
 
     def solve(self) -> Attempt:
         settings, prices = self._settings, self._prices()
-        if prices.bound > 1e25:  # some unit has no schedule, and the whole model can say which
+        if prices.bound == math.inf:  # some unit has no schedule, and the whole model can say which
             return self._solve(self._whole, settings)
         self._best.bound = prices.bound
         for threshold in self._thresholds(prices):
@@ -65,22 +65,22 @@ class Cores:
             gain = prices.bound - best.bound if best else math.inf
             best = prices if best is None or gain > 0 else best
             self._settings.report(self._cost, best.bound)
-            if gain <= 0.2 * self._settings.gap * abs(prices.bound):
+            if prices.bound == math.inf or gain <= 0.2 * self._settings.gap * abs(prices.bound):
                 break
         assert best is not None
         return best
 
     def _thresholds(self, prices: Priced) -> Iterator[Array | float]:
+        """A trial is skipped if it is hardly wider than the last, or hardly narrower than the proof needs."""
         regrets, doubtful = np.maximum(prices.regret_off, prices.regret_on), _DOUBTFUL * prices.heat
-        wider = np.maximum(doubtful, np.sort(regrets, axis=None)[:_OPEN][-1])
-        sizes = [0]
-        for trial in (doubtful, wider, 4 * wider):
-            size = np.sum(regrets <= trial)
-            if np.sum(regrets <= self._needed(prices)) <= 1.3 * size or (len(sizes) > 2 and self._cost < math.inf):
-                break
-            if size >= 1.5 * sizes[-1]:
+        wider, last = np.maximum(doubtful, np.sort(regrets, axis=None)[:_OPEN][-1]), 0
+        for trial in (doubtful, wider):
+            size = int(np.sum(regrets <= trial))
+            if 1.5 * last <= size < np.sum(regrets <= self._needed(prices)) / 1.3:
                 yield trial
-            sizes.append(size)
+                last = size
+        if self._cost == math.inf:
+            yield 8 * wider
         yield self._needed(prices)
 
     def _needed(self, prices: Priced) -> float:
@@ -90,26 +90,25 @@ class Cores:
         return self._cost - 0.98 * self._settings.gap * abs(self._cost) - prices.bound
 
     def _search(self, prices: Priced, threshold: Array | float) -> None:
-        whole, start = self._whole, self._best.solution
-        threshold = np.maximum(threshold, 0) + 1e-9 * abs(prices.bound) + 1e-9
-        on, off = (
-            whole.joined.fleet.present & (regret > threshold) for regret in (prices.regret_off, prices.regret_on)
-        )
+        whole, start, present = self._whole, self._best.solution, self._whole.joined.fleet.present
+        threshold = np.maximum(threshold, 0) + 1e-9 * (1 + abs(prices.bound))
+        on, off = present & (prices.regret_off > threshold), present & (prices.regret_on > threshold)
         if start is not None:
             running = whole.running(start)
             on, off = on & (running == whole.counts), off & (running == 0)
-        outside = prices.bound + np.r_[prices.regret_off[on], prices.regret_on[off], np.inf].min()
+        outside = prices.bound + float(np.r_[prices.regret_off[on], prices.regret_on[off], np.inf].min())
         core = whole.within(np.where(on, 1.0, np.where(off, 0.0, np.nan)))
-        settings = self._settings.replace(start=start, core=Core(self._best.bound, outside), explains=outside > 1e25)
-        attempt = self._solve(core, settings)
-        bound = max(self._best.bound, min(attempt.bound, math.inf if outside > 1e25 else outside))
+        known = self._best.bound
+        attempt = self._solve(
+            core, self._settings.replace(start=start, core=Core(known, outside), explains=outside == math.inf)
+        )
         self._keep(attempt)
-        self._best.bound = bound
+        self._best.bound = max(known, min(attempt.bound, outside))
 
     def _keep(self, attempt: Attempt) -> None:
-        if attempt.solution is None:
-            self._best.notes += attempt.notes
-        elif (
-            verdict := check(self._problem, attempt.solution)
-        ).feasible and verdict.objective <= self._cost + 1e-9 * abs(verdict.objective):
-            self._best, self._cost = attempt, verdict.objective
+        """Of two solutions with one cost the later has the prices."""
+        notes = list(dict.fromkeys(self._best.notes + attempt.notes))
+        verdict = None if attempt.solution is None else check(self._problem, attempt.solution)
+        if verdict is not None and verdict.feasible and verdict.objective <= self._cost + 1e-9 * abs(verdict.objective):
+            self._best.solution, self._cost = attempt.solution, verdict.objective
+        self._best.notes, self._best.solver = notes, attempt.solver

@@ -20,6 +20,7 @@ from gridproof.models.commitment import COMMITMENT, build_commitment, capacity_r
 from gridproof.models.formulation import Duals, Formulation
 from gridproof.models.generation import prices_of, set_values
 from gridproof.models.ramping import Caps
+from gridproof.problems.base import Solution
 from gridproof.problems.commitment import Commitment, CommitmentSolution
 from gridproof.problems.losses import Losses
 from gridproof.problems.reach import MARGIN
@@ -52,7 +53,7 @@ class Aggregation:
         used[0] = True
         return Aggregation(self._problem, list(compress(self._groups, used)), settled[:, used])
 
-    def running(self, solution: CommitmentSolution) -> Array:
+    def running(self, solution: Solution) -> Array:
         """Periods by joined units: how many are on."""
         on = self._problem.schedule_from(vars(solution)).on
         return np.transpose([on[:, group].sum(axis=1) for group in self._groups])

@@ -83,6 +83,8 @@ class Lagrangian:
         """The bound without blur, and by how much it rises if one unit is held off, or on, in one period."""
         off, on = self._paths.least(self._costs(prices, 0.0)[0])
         best = np.minimum(off, on)
+        if best.max() == np.inf:
+            return np.inf, off, on
         return self._others(prices) + float(best[0] @ self.counts), off - best, on - best
 
     def _costs(self, prices: Prices, blur: float) -> tuple[Array, Array, Array]:

@@ -70,7 +70,7 @@ class Paths:
         return total, time
 
     def least(self, costs: Array) -> tuple[Array, Array]:
-        """Periods by units: the least cost of a path that is off in that period, and of one that is on."""
+        """Periods by units: the least cost of a path that is off in that period, and of one that is on; or infinity."""
         forward = np.full((len(costs), len(self._unit)), BARRED)
         forward[0] = self._opening
         for t, row in enumerate(costs[:-1]):
@@ -82,7 +82,7 @@ class Paths:
             np.minimum.at(backward, self._source, ahead[self._target] + self._cost)
         is_off = self._mode == len(self.modes)
         off, on = (np.minimum.reduceat(np.where(side, forward, BARRED), self._firsts, 1) for side in (is_off, ~is_off))
-        return off, on
+        return np.where(off < BARRED / 2, off, np.inf), np.where(on < BARRED / 2, on, np.inf)
 
 
 class _Choice:

@@ -16,6 +16,8 @@ from gridproof.solvers.exact.commitment.lagrangian import Lagrangian, Prices
 
 _STAGES = ((0.1, 25), (0.03, 50), (0.01, 70), (0.003, 90), (0.001, 100))
 """The blur as a share of a typical price, and the evaluations spent on it."""
+_DEAREST = 1e5
+"""Times the typical price. Where demand can barely be met, prices would otherwise grow until rounding matters."""
 
 
 class Priced(NamedTuple):
@@ -28,7 +30,7 @@ class Priced(NamedTuple):
 
 
 def priced(problem: Commitment, counts: Array, clock: Clock) -> Iterator[Priced]:
-    """Better and better bounds. The first comes even if the time is up."""
+    """The bound after each stage. The first comes even if the time is up."""
     ascent = _Ascent(problem, counts)
     for share, evaluations in _STAGES:
         blur = share * ascent.typical
@@ -59,8 +61,10 @@ class _Ascent:
         self.typical = float(np.abs(average[order][: marginal.max() + 1]).mean() or np.abs(average).mean() or 1)
         self.point = np.zeros(3 * self._periods + 2 * (self._periods - 1) * len(self._scale))
         self._upper = np.full(len(self.point), np.inf)
-        for row, price in ((0, problem.shed_price), (2, problem.reserve_shed_price)):
-            self._upper[row * self._periods :][: self._periods] = math.inf if price is None else price
+        caps = [
+            math.inf if price is None else price for price in (problem.shed_price, None, problem.reserve_shed_price)
+        ]
+        self._upper[: 3 * self._periods] = np.minimum(caps, _DEAREST * self.typical).repeat(self._periods)
         self.point[: self._periods] = average[order][marginal].clip(0, self._upper[0])
 
     def prices(self, point: Array) -> Prices:
