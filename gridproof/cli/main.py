@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable
 from typing import Annotated
 
@@ -48,4 +49,9 @@ def _root(
 
 
 def main() -> None:
-    app(prog_name="gridproof")
+    """Imports make many objects that last. Searching them for cycles, often and again at exit, would be wasted."""
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="gridproof")
+    finally:
+        gc.freeze()

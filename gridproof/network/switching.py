@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import splu
 
 from gridproof.network.elements import Array
+from gridproof.network.islands import islands
 
 _MOST_LOOPS = 63
 """Enumeration keeps one bit for each loop."""
@@ -22,25 +23,16 @@ class Switching:
     def __init__(self, ends: tuple[Array, Array], is_source: Array, fixed: Array, switches: Array) -> None:
         """`fixed` marks the branches that are always closed, and `switches` lists those that may change."""
         self.fixed, self.switches = fixed, switches
-        joined = nx.utils.UnionFind(range(len(is_source)))
-        joined.union(*np.flatnonzero(is_source).tolist())
-        self.locked_loop: int | None = None
+        self.block, looping = islands(is_source, *(side[fixed] for side in ends))
+        self.locked_loop: int | None = next(iter(np.flatnonzero(fixed)[looping].tolist()), None)
         """A branch that closes a loop, or a path between sources, on which no switch lies."""
-        for branch in np.flatnonzero(fixed).tolist():
-            start, end = (int(side[branch]) for side in ends)
-            if joined[start] == joined[end] and self.locked_loop is None:
-                self.locked_loop = branch
-            joined.union(start, end)
-        labels = {joined[int(is_source.argmax())]: 0}
-        self.block = np.array([labels.setdefault(joined[bus], len(labels)) for bus in range(len(is_source))])
-        self.size = len(labels)
+        self.size = int(self.block.max()) + 1
         self._start, self._end = (self.block[side[switches]] for side in ends)
 
     @cached_property
     def unreachable(self) -> Array:
         """The buses that stay unfed with every switch closed."""
-        reached = nx.node_connected_component(self._graph(np.ones(len(self.switches), bool)), 0)
-        return np.flatnonzero(~np.isin(self.block, list(reached)))
+        return np.flatnonzero(islands(np.arange(self.size) == 0, self._start, self._end)[0][self.block])
 
     @cached_property
     def count(self) -> float:
@@ -72,14 +64,18 @@ class Switching:
 
     def nearest(self, state: Array) -> Array:
         """A radial setting that takes the fewest operations to reach."""
-        return self.lightest(~state[None])[0]
+        order, closed = np.argsort(~state, kind="stable"), np.empty(len(state), bool)
+        closed[order] = ~islands(np.arange(self.size) == 0, self._start[order], self._end[order])[1]
+        return closed
 
     def loops(self, state: Array) -> Array:
         """For each open switch of a radial setting, the switches on the loop that closing it makes, itself included."""
-        graph, path = self._graph(state), np.zeros((self.size, len(state)), bool)
-        for parent, child in nx.bfs_edges(graph, 0):
-            path[child] = path[parent]
-            path[child, graph.edges[parent, child]["switch"]] = True
+        closed, path = np.flatnonzero(state), np.zeros((self.size, len(state)), bool)
+        start, end = self._start[closed], self._end[closed]
+        order, parent = breadth_first_order(sparse.csr_array((closed + 1.0, (start, end)), (self.size,) * 2), 0, False)
+        path[np.where(parent[end] == start, end, start), closed] = True
+        for child in order[1:].tolist():
+            path[child] |= path[parent[child]]
         ties = np.flatnonzero(~state)
         loops = path[self._start[ties]] ^ path[self._end[ties]]
         loops[np.arange(len(ties)), ties] = True
@@ -112,8 +108,3 @@ class Switching:
         states = np.ones((len(opened), len(self.switches)), bool)
         states[:, on_loop] = ~opened
         return states
-
-    def _graph(self, state: Array) -> nx.Graph:
-        graph = nx.empty_graph(self.size)
-        graph.add_edges_from((int(self._start[k]), int(self._end[k]), {"switch": k}) for k in np.flatnonzero(state))
-        return graph

@@ -6,12 +6,12 @@ import dataclasses
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 
 from gridproof.errors import PowerFlowError
 from gridproof.network.elements import ISOLATED, PQ, REFERENCE, Array
 from gridproof.network.flow import PowerFlow, power_flow
+from gridproof.network.islands import islands
 from gridproof.network.network import Network
 from gridproof.problems.verdict import Excess, Verdict, judge
 
@@ -67,14 +67,9 @@ def _structural(problem: Reconfiguration, closed: Array, flows: list[PowerFlow |
 
 
 def _loops_and_islands(network: Network, closed: Array) -> tuple[Array, Array]:
-    joined, looping = nx.utils.UnionFind(), np.zeros(len(closed))
-    joined.union("source", *network.references.tolist())
-    for branch in np.flatnonzero(closed):
-        start, end = (int(side[branch]) for side in network.ends)
-        looping[branch] = joined[start] == joined[end]
-        joined.union(start, end)
-    unfed = np.array([joined[bus] != joined["source"] for bus in range(len(network.buses))])
-    return looping, 1.0 * (unfed & (network.buses.kind != ISOLATED))
+    looping, kind = np.zeros(len(closed)), network.buses.kind
+    island, looping[closed] = islands(kind == REFERENCE, *(side[closed] for side in network.ends))
+    return looping, 1.0 * ((island > 0) & (kind != ISOLATED))
 
 
 def _electrical(problem: Reconfiguration, flows: list[PowerFlow | None]) -> Iterator[Excess]:

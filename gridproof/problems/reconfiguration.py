@@ -8,7 +8,6 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -157,6 +156,8 @@ class Reconfiguration(Problem):
         return None
 
     def _loop(self, closing: int) -> str:
+        import networkx as nx
+
         node = np.where(self.feeder.circuit.is_source, -1, np.arange(len(self.network.buses)))
         start, end = (node[side].tolist() for side in self.network.ends)
         graph = nx.MultiGraph((start[k], end[k], k) for k in np.flatnonzero(self.feeder.fixed[: closing + 1]).tolist())

@@ -45,6 +45,12 @@ HEURISTICS = {
 """By name and kind of problem: a `Heuristic` whose fields are its parameters."""
 
 
+def exact_route(kind: str) -> Any:
+    if kind != "reconfiguration":  # which loads Pyomo only if it comes to a model
+        resolve_name("gridproof.models")  # the quick way to load Pyomo, so it goes first
+    return resolve_name(ROUTES[kind])
+
+
 def method_names(kind: str | None = None) -> list[str]:
     return [EXACT, *dict.fromkeys(name for name, own in HEURISTICS if kind in (None, own))]
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Mapping
-from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
@@ -18,7 +17,7 @@ from gridproof.solvers.black_box import BlackBox, encoding_of
 from gridproof.solvers.cases import check, edits_in, problem_in
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.heuristics.run import Run
-from gridproof.solvers.methods import EXACT, ROUTES, find_method, make_heuristic
+from gridproof.solvers.methods import EXACT, exact_route, find_method, make_heuristic
 from gridproof.solvers.outside import DEFAULT_BUDGET, OwnMethod
 from gridproof.solvers.result import (
     SMALLEST_GAP,
@@ -56,7 +55,7 @@ def solve(
     method, problem, parameters = find_method(method), problem_in(case), {**(parameters or {}), **more}
     name = method if isinstance(method, str) else method.name
     gap = problem.default_gap if gap is None else max(number(gap, "gap", minimum=0), SMALLEST_GAP)
-    route = resolve_name(ROUTES[problem.kind]) if method == EXACT else None  # before the clock: this loads Pyomo
+    route = exact_route(problem.kind) if method == EXACT else None  # before the clock: this may load Pyomo
     clock = Clock(None if time_limit in (None, math.inf) else number(time_limit, "time_limit", minimum=0))
     budget = DEFAULT_BUDGET if budget is None and isinstance(method, OwnMethod) else budget
     seed = 0 if seed is None else whole(seed, "seed", minimum=0)
@@ -98,12 +97,13 @@ def _exact(
     problem, edits = problem_in(case).replace(name=""), edits_in(case)
     if not (edits and edits.loosened) and (obstacle := problem.obstacle()):
         return Attempt(notes=[obstacle], bound=math.inf)
-    from gridproof.solvers.exact.model_route import ModelRoute
     from gridproof.solvers.exact.search import Settings
 
     settings = Settings(gap, run.clock, solver, report, start)
     if edits is None:
         return route(problem, settings)
+    from gridproof.solvers.exact.model_route import ModelRoute
+
     return ModelRoute(case, problem, edits, settings).solve()
 
 
