@@ -17,7 +17,7 @@ from gridproof.problems.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
 from gridproof.solvers.exact import ipopt
 from gridproof.solvers.exact.feeders.curtailment import best_curtailment
-from gridproof.solvers.exact.feeders.intervals import lowest_cost
+from gridproof.solvers.exact.feeders.intervals import lowest_cost, rough_cost
 from gridproof.solvers.exact.feeders.layouts import Layout, Path, SideBySide
 from gridproof.solvers.exact.feeders.parts import Parts
 from gridproof.solvers.exact.search import Settings
@@ -72,11 +72,22 @@ class Enumeration:
         return min(self._bound, self._best) + self._standing
 
     def run(self) -> None:
-        self._narrow(np.arange(len(self._upper)), np.full(len(self._upper), np.inf), rounds=1)
+        if len(self._problem.periods) == 1 and self._best < math.inf and not self._problem.feeder.circuit.shunt.any():
+            self._screen()
+        self._narrow(np.arange(len(self._boxes.piece)), np.full(len(self._boxes.piece), np.inf), rounds=1)
         batch = 128 * len(self._problem.periods)
         self.gave_up = not np.all(self._boxes.bound > -np.inf)
         while not self.gave_up and self._advance(batch):
             batch = min(2 * batch, _LARGEST_BATCH)
+
+    def _screen(self) -> None:
+        """Most pieces are far too dear, and a rough bound shows it."""
+        bound = self._boxes.bound
+        for group in self._groups(self._boxes.piece):
+            if self._settings.clock.expired:
+                return
+            bound[group] = rough_cost(self._problem, self._parts.trimmed(group), 0, self._best)
+        self._prune(bound)
 
     def _advance(self, batch: int) -> bool:
         lower = self._upper.copy()

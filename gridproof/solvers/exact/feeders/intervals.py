@@ -43,6 +43,23 @@ def lowest_cost(
     return result
 
 
+def rough_cost(problem: Reconfiguration, trees: Trees, t: int, target: float) -> Array:
+    """A much quicker and weaker bound, for feeders without shunts: the lossless flows at the highest voltage.
+
+    Losses and curtailment only add to a flow, and no more than the target pays for. Banks count at their last step.
+    """
+    feeder, unit = problem.feeder, problem.period_hours * problem.feeder.base_mva
+    curtailable, added = feeder.curtailable_mw[t].sum() / feeder.base_mva, target / unit
+    if problem.curtailed_mwh < 1:
+        added = min(added + curtailable, added / problem.curtailed_mwh if problem.curtailed_mwh else np.inf)
+    flows = trees.below(trees.of_buses(feeder.demand(t, feeder.steps[None], 0 * feeder.curtailable_mw[[t]])[0]))
+    squares = _smallest(flows.real, flows.real + added) + np.maximum(flows.imag, 0) ** 2
+    losses = (
+        np.vecdot(trees.of_branches(feeder.circuit.impedance.real), squares) / (feeder.v_max.max() + _ROUNDING) ** 2
+    )
+    return np.minimum(unit * losses, target)
+
+
 class _Ranges:
     """Arrays are rows by places, in per unit. A name that ends in 0 or 1 is a least or a most value."""
 

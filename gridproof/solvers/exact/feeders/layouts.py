@@ -44,12 +44,11 @@ class SideBySide:
     def __init__(self, problem: Reconfiguration, parts: Parts) -> None:
         feeder, count = problem.feeder, len(parts.size)
         self._problem, self._states = problem, parts.states
-        self._table, self._settings = parts.table.T.copy(), np.arange(len(parts.table))
-        self._switched = problem.switch_operation * (parts.states != feeder.initial_state).sum(axis=1)
-        self.period, self.part = np.zeros(count, int), np.arange(count)
-        holds = np.zeros((count, len(feeder.bank_at)), bool)
-        for k, bus in enumerate(feeder.bank_at):
-            holds[:, k] = (parts.trees.bus == bus).any(axis=1) & ~feeder.circuit.is_source[bus]
+        self._table, self._settings = parts.table, np.arange(len(parts.states))
+        self._switched = np.zeros(len(parts.states))
+        if problem.switch_operation:
+            self._switched += problem.switch_operation * (parts.states != feeder.initial_state).sum(axis=1)
+        self.period, self.part, holds = np.zeros(count, int), np.arange(count), parts.holds
         self.steps = np.where(holds, 0, feeder.initial_steps), np.where(holds, feeder.steps, feeder.initial_steps)
 
     def wear(self, pieces: Array, low: Array, high: Array) -> Array:

@@ -24,22 +24,24 @@ class Parts:
     states: Array
     """Every radial setting of the switches."""
     table: Array
-    """The parts that each setting is made of."""
+    """A column for each setting: the parts that it is made of."""
     trees: Trees
     """A row for each part, filled up with copies of a source."""
     size: Array
+    holds: Array
+    """Which banks lie on each part."""
 
     def trimmed(self, parts: Array) -> Trees:
-        trees, width = self.trees[parts], self.size[parts].max()
-        return Trees(*(column[:, :width].astype(np.intp) for column in (trees.bus, trees.branch, trees.last)))
+        trees, width = self.trees, self.size[parts].max()
+        return Trees(*(column[parts, :width].astype(np.intp) for column in (trees.bus, trees.branch, trees.last)))
 
 
 class Catalogue:
     """All radial settings, and which of them agree on each feeder."""
 
-    def __init__(self, feeder: Feeder, split: bool) -> None:
-        """Without `split`, each whole setting is one part."""
-        self._feeder, self.states = feeder, feeder.switching.every()
+    def __init__(self, feeder: Feeder, split: bool, states: Array | None = None) -> None:
+        """Without `split`, each whole setting is one part. `states` lists some settings in place of all."""
+        self._feeder, self.states = feeder, feeder.switching.every() if states is None else states
         at_source = [feeder.circuit.is_source[side] for side in feeder.circuit.ends]
         self._heads = np.flatnonzero(feeder.usable & (at_source[0] != at_source[1]))
         self._split = split and len(self._heads) > 1
@@ -50,7 +52,7 @@ class Catalogue:
     def parts(self, clock: Clock) -> Parts | None:
         """None if the time runs out."""
         starts = np.cumsum([0, *(len(examples) for examples, _ in self._kinds)])
-        table = np.column_stack([start + kind for start, (_, kind) in zip(starts, self._kinds, strict=False)])
+        table = [start + kind for start, (_, kind) in zip(starts, self._kinds, strict=False)]
         pieces = [
             self._cut(examples[start : start + _CHUNK], k)
             for k, (examples, _) in enumerate(self._kinds)
@@ -60,7 +62,10 @@ class Catalogue:
         if clock.expired:
             return None
         *columns, size = map(np.concatenate, zip(*pieces, strict=True))
-        return Parts(self.states, table, Trees(*columns), size)
+        holds = np.zeros((len(size), len(self._feeder.bank_at)), bool)
+        for k, bus in enumerate(self._feeder.bank_at.tolist()):
+            holds[:, k] = (columns[0] == bus).any(axis=1) & ~self._feeder.circuit.is_source[bus]
+        return Parts(self.states, np.array(table), Trees(*columns), size, holds)
 
     def _by_head(self, at_source: Array) -> list[tuple[Array, Array]]:
         """For each branch that leaves a source: an example setting of each shape of its feeder, and each setting's."""

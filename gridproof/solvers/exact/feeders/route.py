@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from gridproof.errors import UnsupportedError
 from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.values import Array
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.feeders.curtailment import solve_under
 from gridproof.solvers.exact.feeders.enumeration import Enumeration
+from gridproof.solvers.exact.feeders.mesh import only_draws
 from gridproof.solvers.exact.feeders.parts import Catalogue, Parts
+from gridproof.solvers.exact.feeders.shortlist import Shortlist
 from gridproof.solvers.exact.search import Settings
-from gridproof.solvers.heuristics.branch_exchange import descents, explored, smoothed
+from gridproof.solvers.heuristics.branch_exchange import descend, descents, explored, smoothed
 from gridproof.solvers.heuristics.feeder_settings import Choices
 from gridproof.solvers.heuristics.run import Heuristic, Run
 from gridproof.solvers.result import Attempt, gap_between
@@ -24,6 +30,12 @@ _MOST_CELLS = 60_000_000
 _MOST_PIECES = 4_000_000
 _MOST_MOVES = 2_000_000_000
 """Pairs of trees times bank settings times periods, in a shortest path."""
+
+_FEW_TREES = 1000
+_MOST_MESHED_BUSES = 2000
+"""The bound of the mesh works with dense matrices."""
+_WIDTHS = (8, 300, 4000)
+"""Of the search tree: for a first plan, for a proof or a better plan, and for a proof alone."""
 
 _HINTS = 100
 
@@ -65,19 +77,22 @@ def solve_reconfiguration(problem: Reconfiguration, settings: Settings) -> Attem
     """
     if settings.clock.expired and settings.start is None:
         return Attempt()
-    whole = _Progress(problem, descents(problem, Run(settings.clock.share(0.5))))
+    searches = _suits_mesh(problem, settings)  # and finds a better start by itself
+    whole = _Progress(
+        problem, Choices.initial(problem) if searches else descents(problem, Run(settings.clock.share(0.5)))
+    )
     if settings.start is not None and problem.verify(settings.start, problem.default_tolerance).feasible:  # type: ignore[arg-type]
         whole.offer(Choices.of(problem, settings.start))
     settings.report(whole.cost, whole.bound)
     if len(problem.periods) == 1:
-        _close(whole, _parts(problem, settings), settings)
+        _close(whole, lambda: _parts(problem, settings), settings)
     elif not problem.is_coupled:
         _apart(whole, settings)
     elif settings.solver is None and _has_short_paths(problem):
-        _close(whole, Catalogue(problem.feeder, split=False).parts(settings.clock), settings)
+        _close(whole, lambda: Catalogue(problem.feeder, split=False).parts(settings.clock), settings)
     else:
         _apart(whole, settings.replace(clock=settings.clock.share(0.7)))
-        _close(whole, None, settings)
+        _close(whole, lambda: None, settings)
     plan = whole.choices.plan(problem) if whole.cost < math.inf else None
     return Attempt(plan, whole.notes, bound=whole.bound, solver="+".join(whole.solvers))
 
@@ -103,10 +118,18 @@ def _has_short_paths(problem: Reconfiguration) -> bool:
     return few and pieces * len(problem.network.buses) <= 3 * _MOST_CELLS and moves <= _MOST_MOVES
 
 
-def _close(progress: _Progress, parts: Parts | None, settings: Settings) -> None:
+def _suits_mesh(problem: Reconfiguration, settings: Settings) -> bool:
+    if settings.solver or len(problem.periods) > 1 or len(problem.network.buses) > _MOST_MESHED_BUSES:
+        return False
+    return only_draws(problem.feeder) and _FEW_TREES < problem.feeder.switching.count < math.inf
+
+
+def _close(progress: _Progress, listed: Callable[[], Parts | None], settings: Settings) -> None:
     blocked = 1 if len(progress.problem.periods) == 1 else None
     is_left = True
-    if parts is not None and not progress.is_over(settings):
+    if _suits_mesh(progress.problem, settings) and not progress.is_over(settings):
+        _by_mesh(progress, settings)
+    if not progress.is_over(settings) and (parts := listed()) is not None:
         search = Enumeration(progress.problem, parts, settings, progress.cost)
         search.run()
         progress.offer(search.found)
@@ -116,6 +139,35 @@ def _close(progress: _Progress, parts: Parts | None, settings: Settings) -> None
         _by_model(progress, settings)
     if progress.bound == progress.cost == math.inf and blocked:
         progress.notes = [_why_not(progress.problem.period(blocked))]
+
+
+def _by_mesh(progress: _Progress, settings: Settings) -> None:
+    """The bound of the mesh leaves a shortlist, to be enumerated. It knows no limits, so it needs a feasible plan."""
+    problem, shortlist = progress.problem, Shortlist(progress.problem)
+    for width in _WIDTHS:
+        states, bound = shortlist.under(progress.cost, width, settings.clock.share(0.8), whole=width == _WIDTHS[-1])
+        if len(states):
+            bound = min(bound, _among(progress, states, settings))
+        if progress.cost == math.inf:
+            progress.choices = descents(problem, Run(settings.clock.share(0.5)))
+            progress.offer(progress.choices)
+        progress.learn(bound, ["branch-and-bound"])
+        settings.report(progress.cost, progress.bound)
+        if progress.is_over(settings) or progress.cost == math.inf:
+            return
+
+
+def _among(progress: _Progress, states: Array, settings: Settings) -> float:
+    """Take the best of these settings or of their neighbours, and return a bound on theirs."""
+    problem, first = progress.problem, Choices.initial(progress.problem)
+    listed = replace(first[np.zeros(len(states), int)], state=states)
+    progress.offer(descend(problem, 0, listed, first, Run(settings.clock))[0])
+    if (parts := Catalogue(problem.feeder, False, states).parts(settings.clock)) is None:
+        return -math.inf
+    search = Enumeration(problem, parts, settings.replace(report=lambda *_: None), progress.cost)
+    search.run()
+    progress.offer(search.found)
+    return search.bound
 
 
 def _by_model(progress: _Progress, settings: Settings) -> None:
@@ -150,7 +202,7 @@ def _apart(whole: _Progress, settings: Settings) -> None:
             if settings.clock.expired:
                 return
             distinct[level] = _Progress(shared.period(t + 1), whole.choices[t])
-    days, parts = [distinct[level] for level in levels], _parts(problem, settings)
+    days, parts = [distinct[level] for level in levels], functools.cache(lambda: _parts(problem, settings))
 
     def report(*_: float) -> None:
         cost = math.inf if problem.is_coupled else sum(day.cost for day in days)
