@@ -4,17 +4,27 @@ import itertools
 
 import networkx as nx
 import numpy as np
+import pytest
 from scipy.optimize import brentq, minimize_scalar
 
 import gridproof as gp
 
 
-def random_feeder(seed, periods=1, generators=0, buses=7, **changes):
+def assert_proves(result, optimum):
+    if optimum == np.inf:
+        assert result.status == "infeasible"
+    else:
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(optimum, rel=1e-4)
+        assert result.bound <= optimum * (1 + 2e-6)
+
+
+def random_feeder(seed, periods=1, generators=0, buses=7, ties=3, **changes):
     """Ties, parallel branches, idle buses, shunts and ratings, one or two sources, and limits that often bind."""
     rng = np.random.default_rng(seed)
     sources = 1 + seed % 2
     pairs = [(int(rng.integers(max(0, k - 3), k)), k) for k in range(sources, buses)]
-    pairs += [tuple(rng.choice(buses, 2, replace=False).tolist()) for _ in range(3)]
+    pairs += [tuple(rng.choice(buses, 2, replace=False).tolist()) for _ in range(ties)]
     numbers, count = 10 + 3 * rng.permutation(buses), len(pairs)
     load = rng.uniform(0.2, 1.2, buses) * (rng.random(buses) < 0.8)
     shunt = rng.uniform(0, 0.1, (2, buses)) * (rng.random((2, buses)) < 0.15)
@@ -25,12 +35,12 @@ def random_feeder(seed, periods=1, generators=0, buses=7, **changes):
             *numbers[np.transpose(pairs)],
             *rng.uniform(0.02, 0.12, (2, count)),
             rating_mva=np.where(rng.random(count) < 0.2, rng.uniform(1, 3, count), 0),
-            in_service=np.arange(count) < count - 3,
+            in_service=np.arange(count) < count - ties,
         ),
         gp.Generators(numbers[:sources], vm=rng.uniform(0.99, 1.01, sources)),
         10,
     )
-    switches = [gp.Switch(f"S{k}", k + 1) for k in range(count) if k >= count - 3 or rng.random() < 0.6]
+    switches = [gp.Switch(f"S{k}", k + 1) for k in range(count) if k >= count - ties or rng.random() < 0.6]
     banks = [gp.Capacitor(f"C{k}", rng.choice(numbers), rng.uniform(0.1, 0.5), 2, k) for k in range(seed % 3)]
     plants = [
         gp.DistributedGenerator(f"G{k}", numbers[-1 - k], rng.uniform(3, 7) / generators, "wind", 0.7)
@@ -46,6 +56,16 @@ def random_feeder(seed, periods=1, generators=0, buses=7, **changes):
         "capacitor_step": rng.choice([0, 0.0005]),
     }
     return gp.Reconfiguration(network, switches, banks, plants, **fields | changes)
+
+
+def drawing_feeder(seed, **changes):
+    """One whose buses only draw power, with power factors and ratios of x to r from all over their range."""
+    problem, rng = random_feeder(seed, **changes), np.random.default_rng(seed)
+    buses, branches = problem.network.buses, problem.network.branches
+    reactive = rng.uniform(0, 1, len(buses)) ** 3 * (rng.random(len(buses)) < 0.7)
+    network = problem.network.with_buses(load_mvar=reactive, shunt_mw=0, shunt_mvar=0, v_min=buses.v_min - 0.02)
+    reactance = branches.r * 10 ** rng.uniform(-1, 0.7, len(branches)) * (np.arange(len(branches)) >= (seed % 5 == 0))
+    return problem.replace(network=network.with_branches(x=reactance), capacitors=[])
 
 
 def radial_settings(problem):

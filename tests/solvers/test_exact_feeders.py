@@ -9,19 +9,10 @@ import pytest
 import gridproof as gp
 from gridproof.solvers.exact import ipopt
 from gridproof.solvers.exact.feeders import route
-from gridproof.solvers.exact.feeders.intervals import lowest_cost
+from gridproof.solvers.exact.feeders.intervals import lowest_cost, rough_cost
 from gridproof.solvers.exact.highs import Highs
-from tests.feeders import brute_force, period_cost, radial_settings, random_feeder
+from tests.feeders import assert_proves, brute_force, period_cost, radial_settings, random_feeder
 from tests.networks import MATPOWER
-
-
-def assert_proves(result, optimum):
-    if optimum == np.inf:
-        assert result.status == "infeasible"
-    else:
-        assert result.status == "optimal"
-        assert result.objective == pytest.approx(optimum, rel=1e-4)
-        assert result.bound <= optimum * (1 + 2e-6)
 
 
 @pytest.mark.parametrize(
@@ -54,9 +45,7 @@ def test_feeders_that_meet_at_the_source_are_bounded_apart():
 
 
 def test_two_sources_by_outer_approximation():
-    result = gp.solve(gp.load(MATPOWER / "case70da.m"), time_limit=200)
-    assert_proves(result, 0.301645)
-    assert result.solver == "highs"
+    assert_proves(gp.solve(gp.load(MATPOWER / "case70da.m"), solver="highs", time_limit=200), 0.301645)
 
 
 def test_three_sources_and_a_bus_whose_limits_cannot_be_met():
@@ -113,6 +102,15 @@ def test_intervals_bound_every_tree_and_are_sharp_with_one_generator(seed):
     bounds += problem.feeder.standing_cost
     assert (bounds <= true + 1e-9).all()
     assert (bounds >= 0.8 * true).all()
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_the_rough_bound_holds_for_every_tree_and_bank_step(seed):
+    problem = random_feeder(seed, generators=1, buses=5, curtailed_mwh=(0, 0.02, 10)[seed // 3])
+    problem = problem.replace(network=problem.network.with_buses(shunt_mw=0, shunt_mvar=0), v_min=0.9, v_max=1.05)
+    for closed in radial_settings(problem):
+        true = min(period_cost(problem, 0, closed, [step] * len(problem.capacitors)) for step in range(3))
+        assert rough_cost(problem, problem.feeder.circuit.trees(closed[None]), 0, 1.01 * true) <= true + 1e-12
 
 
 def test_periods_too_large_for_a_shortest_path_go_to_the_model(monkeypatch):
@@ -194,7 +192,7 @@ def test_a_feeder_of_watts_is_proved_like_one_of_megawatts(seed):
 
 
 def test_a_time_limit_leaves_a_checked_plan_and_a_valid_bound():
-    result = gp.solve(gp.load("mantovani136"), time_limit=3)
+    result = gp.solve(gp.load("mantovani136"), solver="highs", time_limit=3)
     assert result.feasible
     assert result.bound <= 0.2801932 <= result.objective + 1e-7
     assert gp.solve(gp.load("mantovani136"), time_limit=0).status == "no_solution"

@@ -30,7 +30,14 @@ def only_draws(feeder: Feeder) -> bool:
     circuit, load = feeder.circuit, feeder.net_load[0, ~feeder.circuit.is_source]
     chosen = feeder.steps.any() or feeder.curtailable_mw[0].any()
     draws = (load.real >= 0).all() and (load.imag >= 0).all()
-    return bool(draws and not chosen and not circuit.shunt.any() and (circuit.impedance.real[feeder.usable] > 0).all())
+    return bool(
+        draws and not chosen and not circuit.shunt.any() and _is_solvable(circuit.impedance.real[feeder.usable])
+    )
+
+
+def _is_solvable(resistance: Array) -> bool:
+    """None is zero, or lost in the rounding of another."""
+    return bool(resistance.min() > 1e-10 * resistance.max())
 
 
 class Resistors:
@@ -80,7 +87,7 @@ class Mesh:
         load = feeder.net_load[0] * ~circuit.is_source
         self._load = np.array([load.real, load.imag])
         self._resistors = [
-            Resistors(self._ends, circuit.is_source, part) for part in (self._r, self._x) if (part > 0).all()
+            Resistors(self._ends, circuit.is_source, part) for part in (self._r, self._x) if _is_solvable(part)
         ]
         self._voltages = feeder.v_min.min(), circuit.source_vm.max()
         nothing, top = np.zeros((1, 0), int), self._voltages[1] ** 2
