@@ -14,10 +14,10 @@ CASES = {  # the target in seconds, and the optimum or the best value that local
     "feeder33_day": (30, 0.737085),
     "feeder33_wear": (30, 0.807305),
     "feeder33_storm": (30, 2.927278),
-    "mantovani136": (100, 0.2801932),
+    "mantovani136": (30, 0.2801932),
     "case70da": (None, 0.301645),
     "case118zh": (None, 0.869730),
-    "feeder136_day": (None, 4.034976),
+    "feeder136_day": (600, 4.034976),
 }
 
 
@@ -30,6 +30,14 @@ def reconfigure(name: str) -> None:
     report(name, measured.seconds, "s", target, f"{found}, {answer['solver']}, {measured.megabytes:.0f} MB")
 
 
+def priced_day() -> None:
+    day = "gp.load('feeder136_day').replace(switch_operation=0.002, capacitor_step=0.0005)"
+    code = f"import json, gridproof as gp; print(json.dumps(gp.solve({day}, time_limit=600).to_dict()))"
+    measured = run("-c", code)
+    found = "{status} {objective:.7f}, gap {gap:.1e}".format(**measured.answer)
+    report("feeder136_day with priced operations", measured.seconds, "s", note=found)
+
+
 def swarm() -> None:
     words = ("reconfigure", "baran_wu33", "--method", "pso", "--budget", 100_000, "--json")
     answer = json.loads(run("-m", "gridproof", *words).output)
@@ -39,5 +47,8 @@ def swarm() -> None:
 
 if __name__ == "__main__":
     swarm()
-    for name in sys.argv[1:] or CASES:
-        reconfigure(name)
+    for name in sys.argv[1:] or [*CASES, "priced_day"]:
+        if name == "priced_day":
+            priced_day()
+        else:
+            reconfigure(name)

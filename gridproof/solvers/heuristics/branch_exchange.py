@@ -56,7 +56,7 @@ def descend(
             best, value = candidates[k], (missed[k], cost[k])
             if len(problem.periods) == 1:
                 run.record(objective=np.nan if missed[k] else cost[k])
-            candidates = Choices.joined([_discrete_moves(problem, best), _strides(problem, t, best, stride)])
+            candidates = Choices.joined([discrete_moves(problem, best), _strides(problem, t, best, stride)])
         elif stride > _FINEST:
             stride /= 4
             candidates = _strides(problem, t, best, stride)
@@ -75,7 +75,7 @@ def explored(problem: Reconfiguration, setting: Choices, run: Run, most: int) ->
         cost, missed = score(problem, 0, choices)
         return choices[np.lexsort((cost + wear(problem, first, choices), missed))[:most]]
 
-    pool = ranked(Choices.joined([setting, _discrete_moves(problem, setting)]))
+    pool = ranked(Choices.joined([setting, discrete_moves(problem, setting)]))
     for _ in range(min(loops, _MOST_KICKS)):
         if run.spent:
             break
@@ -84,11 +84,11 @@ def explored(problem: Reconfiguration, setting: Choices, run: Run, most: int) ->
             if len(states := switching.exchanges(start.state[0])):
                 start.state[0] = states[run.rng.integers(len(states))]
         found = descend(problem, 0, start, first, run)
-        pool = ranked(Choices.joined([pool, found, _discrete_moves(problem, found)]))
+        pool = ranked(Choices.joined([pool, found, discrete_moves(problem, found)]))
     return [pool[k] for k in range(len(pool))]
 
 
-def _discrete_moves(problem: Reconfiguration, setting: Choices) -> Choices:
+def discrete_moves(problem: Reconfiguration, setting: Choices) -> Choices:
     feeder = problem.feeder
     states, unit = feeder.switching.exchanges(setting.state[0]), np.eye(len(feeder.steps), dtype=int)
     steps = setting.steps + np.vstack([unit, -unit])

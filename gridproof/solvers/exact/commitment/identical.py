@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from scipy.optimize import linear_sum_assignment
 
 from gridproof.models.commitment import COMMITMENT, build_commitment, capacity_rows, schedule_in
 from gridproof.models.formulation import Duals, Formulation
@@ -96,8 +97,6 @@ def split(unit: Unit, count: int, starts: list[int], stops: list[int]) -> Array:
     The unit that has run longest stops first; but where one hour on is allowed, the newest does, so that the limits
     of a start and of a stop fall on one unit. Which stop each start follows is an assignment at least cost.
     """
-    from scipy.optimize import linear_sum_assignment
-
     was_on = unit.history > 0
     stopped = [1 + unit.history] * count * (not was_on) + [t for t, n in enumerate(stops, 1) for _ in range(n)]
     started = [t for t, n in enumerate(starts, 1) for _ in range(n)]

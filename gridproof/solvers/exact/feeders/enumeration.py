@@ -18,7 +18,7 @@ from gridproof.problems.values import Array
 from gridproof.solvers.exact import ipopt
 from gridproof.solvers.exact.feeders.curtailment import best_curtailment
 from gridproof.solvers.exact.feeders.intervals import lowest_cost, rough_cost
-from gridproof.solvers.exact.feeders.layouts import Layout, Path, SideBySide
+from gridproof.solvers.exact.feeders.layouts import Layout, Path, SideBySide, Wear
 from gridproof.solvers.exact.feeders.parts import Parts
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.feeder_settings import Choices, chunks, score
@@ -48,10 +48,14 @@ class _Boxes:
 
 
 class Enumeration:
-    def __init__(self, problem: Reconfiguration, parts: Parts, settings: Settings, ceiling: float) -> None:
-        """Looks for a plan that costs less than `ceiling`."""
+    def __init__(
+        self, problem: Reconfiguration, parts: Parts, settings: Settings, ceiling: float, wear: Wear | None = None
+    ) -> None:
+        """Looks for a plan that costs less than `ceiling`. A single period may pay `wear` for its operations."""
         self._problem, self._parts, self._settings = problem, parts, settings
-        self._layout: Layout = (Path if len(problem.periods) > 1 else SideBySide)(problem, parts)
+        self._layout: Layout = (
+            Path(problem, parts) if len(problem.periods) > 1 else SideBySide(problem, parts, wear or Wear.of(problem))
+        )
         self._gap, count = min(settings.gap, _FINE_GAP), len(self._layout.part)
         self._standing = len(problem.periods) * problem.feeder.standing_cost
         self._best, self._bound = ceiling - self._standing, -math.inf

@@ -19,6 +19,19 @@ class Pick(NamedTuple):
     """The row of `Parts.states` in each period."""
 
 
+class Wear(NamedTuple):
+    """A period pays `price |z - anchor|` for each of its switches and then each of its banks."""
+
+    price: Array
+    anchor: Array
+
+    @staticmethod
+    def of(problem: Reconfiguration) -> Wear:
+        feeder = problem.feeder
+        price = np.repeat([problem.switch_operation, problem.capacitor_step], [len(feeder.switches), len(feeder.steps)])
+        return Wear(price, np.append(feeder.initial_state, feeder.initial_steps))
+
+
 class Layout(Protocol):
     period: Array
     part: Array
@@ -41,19 +54,19 @@ class Layout(Protocol):
 class SideBySide:
     """One period. A piece is a part, with any steps of the banks on it; the others count as left alone."""
 
-    def __init__(self, problem: Reconfiguration, parts: Parts) -> None:
-        feeder, count = problem.feeder, len(parts.size)
+    def __init__(self, problem: Reconfiguration, parts: Parts, wear: Wear) -> None:
+        feeder, count, switches = problem.feeder, len(parts.size), len(problem.feeder.switches)
+        self._step_price, self._anchor, self._holds = wear.price[switches:], wear.anchor[switches:], parts.holds
         self._problem, self._states = problem, parts.states
         self._table, self._settings = parts.table, np.arange(len(parts.states))
         self._switched = np.zeros(len(parts.states))
-        if problem.switch_operation:
-            self._switched += problem.switch_operation * (parts.states != feeder.initial_state).sum(axis=1)
+        for k in np.flatnonzero(wear.price[:switches]).tolist():
+            self._switched += wear.price[k] * (parts.states[:, k] != bool(wear.anchor[k]))
         self.period, self.part, holds = np.zeros(count, int), np.arange(count), parts.holds
         self.steps = np.where(holds, 0, feeder.initial_steps), np.where(holds, feeder.steps, feeder.initial_steps)
 
     def wear(self, pieces: Array, low: Array, high: Array) -> Array:
-        initial = self._problem.feeder.initial_steps
-        return self._problem.capacitor_step * np.abs(initial.clip(low, high) - initial).sum(axis=1)
+        return (np.abs(self._anchor.clip(low, high) - self._anchor) * self._holds[pieces]) @ self._step_price
 
     def best(self, values: Array) -> Pick:
         totals = self._totals(values)

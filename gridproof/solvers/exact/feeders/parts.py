@@ -65,7 +65,7 @@ class Catalogue:
         holds = np.zeros((len(size), len(self._feeder.bank_at)), bool)
         for k, bus in enumerate(self._feeder.bank_at.tolist()):
             holds[:, k] = (columns[0] == bus).any(axis=1) & ~self._feeder.circuit.is_source[bus]
-        return Parts(self.states, np.array(table), Trees(*columns), size, holds)
+        return Parts(np.asfortranarray(self.states), np.array(table), Trees(*columns), size, holds)
 
     def _by_head(self, at_source: Array) -> list[tuple[Array, Array]]:
         """For each branch that leaves a source: an example setting of each shape of its feeder, and each setting's."""

@@ -18,6 +18,7 @@ from gridproof.solvers.exact.feeders.enumeration import Enumeration
 from gridproof.solvers.exact.feeders.mesh import only_draws
 from gridproof.solvers.exact.feeders.parts import Catalogue, Parts
 from gridproof.solvers.exact.feeders.shortlist import Shortlist
+from gridproof.solvers.exact.feeders.tolls import Tolls
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.branch_exchange import descend, descents, explored, smoothed
 from gridproof.solvers.heuristics.feeder_settings import Choices
@@ -37,6 +38,7 @@ _MOST_MESHED_BUSES = 2000
 _WIDTHS = (8, 300, 4000)
 """Of the search tree: for a first plan, for a proof or a better plan, and for a proof alone."""
 
+_MOST_TOLL_ROUNDS = 30
 _HINTS = 100
 
 
@@ -71,27 +73,29 @@ class _Progress:
 
 
 def solve_reconfiguration(problem: Reconfiguration, settings: Settings) -> Attempt:
-    """Branch exchange gives a start. Settings that are few enough are enumerated; the rest is left to the model.
+    """The mesh's bound where it holds, then enumeration where the settings are few enough, and at last the model.
 
     Periods are solved apart unless the price of operations joins them, and even then their sum is a bound.
     """
     if settings.clock.expired and settings.start is None:
         return Attempt()
-    searches = _suits_mesh(problem, settings)  # and finds a better start by itself
-    whole = _Progress(
-        problem, Choices.initial(problem) if searches else descents(problem, Run(settings.clock.share(0.5)))
-    )
+    finds_start = _suits_mesh(problem, settings)
+    first = Choices.initial(problem) if finds_start else descents(problem, Run(settings.clock.share(0.5)))
+    whole = _Progress(problem, first)
     if settings.start is not None and problem.verify(settings.start, problem.default_tolerance).feasible:  # type: ignore[arg-type]
         whole.offer(Choices.of(problem, settings.start))
     settings.report(whole.cost, whole.bound)
+    listed = functools.cache(lambda: _parts(problem, settings))
     if len(problem.periods) == 1:
-        _close(whole, lambda: _parts(problem, settings), settings)
+        _close(whole, listed, settings)
     elif not problem.is_coupled:
-        _apart(whole, settings)
+        _apart(whole, listed, settings)
     elif settings.solver is None and _has_short_paths(problem):
         _close(whole, lambda: Catalogue(problem.feeder, split=False).parts(settings.clock), settings)
     else:
-        _apart(whole, settings.replace(clock=settings.clock.share(0.7)))
+        _apart(whole, listed, settings.replace(clock=settings.clock.share(0.7)))
+        if not whole.is_over(settings) and whole.cost < math.inf and (parts := listed()) is not None:
+            _by_tolls(whole, parts, settings)
         _close(whole, lambda: None, settings)
     plan = whole.choices.plan(problem) if whole.cost < math.inf else None
     return Attempt(plan, whole.notes, bound=whole.bound, solver="+".join(whole.solvers))
@@ -187,7 +191,7 @@ def _by_model(progress: _Progress, settings: Settings) -> None:
     progress.learn(attempt.bound, str(attempt.solver).split("+"), attempt.notes)
 
 
-def _apart(whole: _Progress, settings: Settings) -> None:
+def _apart(whole: _Progress, listed: Callable[[], Parts | None], settings: Settings) -> None:
     """Each distinct period by itself; those without a feasible start first.
 
     A plan's operations cost at least the way from the initial setting to that of any one period, and so at least the
@@ -202,7 +206,7 @@ def _apart(whole: _Progress, settings: Settings) -> None:
             if settings.clock.expired:
                 return
             distinct[level] = _Progress(shared.period(t + 1), whole.choices[t])
-    days, parts = [distinct[level] for level in levels], functools.cache(lambda: _parts(problem, settings))
+    days = [distinct[level] for level in levels]
 
     def report(*_: float) -> None:
         cost = math.inf if problem.is_coupled else sum(day.cost for day in days)
@@ -215,7 +219,7 @@ def _apart(whole: _Progress, settings: Settings) -> None:
         )
         for done, day in enumerate(waiting):
             clock = settings.clock.share(1 / (len(waiting) - done))
-            _close(day, parts, settings.replace(clock=clock, report=report, start=None))
+            _close(day, listed, settings.replace(clock=clock, report=report, start=None))
             whole.learn(-math.inf, day.solvers, day.notes)
             if day.bound == day.cost == math.inf:
                 whole.bound, whole.notes = math.inf, day.notes
@@ -225,6 +229,18 @@ def _apart(whole: _Progress, settings: Settings) -> None:
     path = Choices.joined(day.choices for day in days)
     whole.offer(smoothed(problem, path, Run(Clock())) if problem.is_coupled else path)
     whole.learn(sum(day.bound for day in days), ())
+
+
+def _by_tolls(whole: _Progress, parts: Parts, settings: Settings) -> None:
+    """Until better tolls could close only a tenth of the gap that is left."""
+    tolls, quiet = Tolls(whole.problem, whole.choices), settings.replace(report=lambda *_: None)
+    for _ in range(_MOST_TOLL_ROUNDS):
+        most = tolls.settle(settings.gap / 4, settings.clock.share(0.5))
+        whole.offer(tolls.plan())
+        settings.report(whole.cost, whole.bound)
+        if whole.is_over(settings) or tolls.are_proved or most - whole.bound <= 0.1 * (whole.cost - whole.bound):
+            return
+        whole.learn(tolls.prove(parts, quiet), ["enumeration", "highs"])
 
 
 def _why_not(problem: Reconfiguration) -> str:
