@@ -35,8 +35,8 @@ _MOST_MOVES = 2_000_000_000
 _FEW_TREES = 1000
 _MOST_MESHED_BUSES = 2000
 """The bound of the mesh works with dense matrices."""
-_WIDTHS = (8, 300, 4000)
-"""Of the search tree: for a first plan, for a proof or a better plan, and for a proof alone."""
+_WIDTHS = (8, 300, 15_000)
+"""Of the search tree: for a first plan, for a proof or a better plan, and for a proof alone where limits bind."""
 
 _MOST_TOLL_ROUNDS = 30
 _HINTS = 100

@@ -17,6 +17,8 @@ from gridproof.solvers.exact.feeders.mesh import Mesh
 
 _CELLS = 30_000
 """Nodes times branches in one batch: few enough for the processor's cache."""
+_MOST_CELLS = 6_000_000
+"""The same in one depth, to bound memory."""
 
 
 class _Nodes(NamedTuple):
@@ -51,6 +53,7 @@ class Shortlist:
         out or more than `width` nodes of one depth lie under it. Then the best go on, or none if only a `whole` list
         will do."""
         nodes, rest, size = self._root, ceiling, max(1, _CELLS // len(self._was_closed))
+        width = min(width, _MOST_CELLS // len(self._was_closed))
         while len(nodes.bound) and nodes.opened.shape[1] < self._depth:
             batches: list[_Nodes] = []
             for start in range(0, len(nodes.bound), size):
