@@ -7,21 +7,18 @@ import pyomo.environ as pyo
 import pytest
 
 import gridproof as gp
+from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact import ipopt
 from gridproof.solvers.exact.feeders import route
-from gridproof.solvers.exact.feeders.intervals import lowest_cost
+from gridproof.solvers.exact.feeders.intervals import lowest_cost, rough_cost
+from gridproof.solvers.exact.feeders.parts import Catalogue
+from gridproof.solvers.exact.feeders.tolls import Tolls
 from gridproof.solvers.exact.highs import Highs
-from tests.feeders import brute_force, period_cost, radial_settings, random_feeder
+from gridproof.solvers.exact.search import Settings
+from gridproof.solvers.heuristics.branch_exchange import descents
+from gridproof.solvers.heuristics.run import Run
+from tests.feeders import assert_proves, brute_force, period_cost, radial_settings, random_feeder
 from tests.networks import MATPOWER
-
-
-def assert_proves(result, optimum):
-    if optimum == np.inf:
-        assert result.status == "infeasible"
-    else:
-        assert result.status == "optimal"
-        assert result.objective == pytest.approx(optimum, rel=1e-4)
-        assert result.bound <= optimum * (1 + 2e-6)
 
 
 @pytest.mark.parametrize(
@@ -54,9 +51,7 @@ def test_feeders_that_meet_at_the_source_are_bounded_apart():
 
 
 def test_two_sources_by_outer_approximation():
-    result = gp.solve(gp.load(MATPOWER / "case70da.m"), time_limit=200)
-    assert_proves(result, 0.301645)
-    assert result.solver == "highs"
+    assert_proves(gp.solve(gp.load(MATPOWER / "case70da.m"), solver="highs", time_limit=200), 0.301645)
 
 
 def test_three_sources_and_a_bus_whose_limits_cannot_be_met():
@@ -115,14 +110,39 @@ def test_intervals_bound_every_tree_and_are_sharp_with_one_generator(seed):
     assert (bounds >= 0.8 * true).all()
 
 
-def test_periods_too_large_for_a_shortest_path_go_to_the_model(monkeypatch):
+@pytest.mark.parametrize("seed", range(9))
+def test_the_rough_bound_holds_for_every_tree_and_bank_step(seed):
+    problem = random_feeder(seed, generators=1, buses=5, curtailed_mwh=(0, 0.02, 10)[seed // 3])
+    problem = problem.replace(network=problem.network.with_buses(shunt_mw=0, shunt_mvar=0), v_min=0.9, v_max=1.05)
+    for closed in radial_settings(problem):
+        true = min(period_cost(problem, 0, closed, [step] * len(problem.capacitors)) for step in range(3))
+        assert rough_cost(problem, problem.feeder.circuit.trees(closed[None]), 0, 1.01 * true) <= true + 1e-12
+
+
+@pytest.mark.parametrize("rounds", [0, 30])
+def test_periods_too_large_for_a_shortest_path_go_to_tolls_or_the_model(monkeypatch, rounds):
     """Windy and calm hours want different trees, so that the periods apart cannot prove the day."""
     problem = gp.load("feeder33_wear").replace(profiles={"load": [0.7, 0.9], "wind": [0.4, 0], "solar": [0, 0.1]})
     optimum = gp.solve(problem, time_limit=100).objective
     monkeypatch.setattr(route, "_MOST_PIECES", 0)
+    monkeypatch.setattr(route, "_MOST_TOLL_ROUNDS", rounds)
     result = gp.solve(problem, time_limit=60)
     assert_proves(result, optimum)
     assert result.solver.startswith("enumeration+highs")
+
+
+@pytest.mark.parametrize("seed", [1, 4, 5, 7, 8, 10, 11, 13, 14])
+def test_tolls_bound_the_periods_that_prices_join(seed):
+    prices = {"switch_operation": 0.001 * (seed % 4), "capacitor_step": 0.0005}
+    problem = random_feeder(seed, periods=3, generators=int(seed > 10), buses=5, v_min=0.9, v_max=1.05, **prices)
+    optimum, clock = brute_force(problem), Clock(60)
+    tolls, parts = Tolls(problem, descents(problem, Run(clock))), Catalogue(problem.feeder, split=True).parts(clock)
+    bounds = []
+    for _ in range(4):
+        bounds.append(tolls.prove(parts, Settings(1e-6, clock)))
+        tolls.settle(1e-6, clock)
+    assert 0.995 * optimum <= max(bounds) <= optimum * (1 + 2e-6)
+    assert gp.check(problem, tolls.plan().plan(problem)).objective == pytest.approx(optimum, rel=0.005)
 
 
 def test_a_false_verdict_of_presolve_is_not_believed(monkeypatch):
@@ -194,7 +214,7 @@ def test_a_feeder_of_watts_is_proved_like_one_of_megawatts(seed):
 
 
 def test_a_time_limit_leaves_a_checked_plan_and_a_valid_bound():
-    result = gp.solve(gp.load("mantovani136"), time_limit=3)
+    result = gp.solve(gp.load("mantovani136"), solver="highs", time_limit=3)
     assert result.feasible
     assert result.bound <= 0.2801932 <= result.objective + 1e-7
     assert gp.solve(gp.load("mantovani136"), time_limit=0).status == "no_solution"

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from gridproof.errors import UnsupportedError
 from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.values import Array
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.feeders.curtailment import solve_under
 from gridproof.solvers.exact.feeders.enumeration import Enumeration
+from gridproof.solvers.exact.feeders.mesh import only_draws
 from gridproof.solvers.exact.feeders.parts import Catalogue, Parts
+from gridproof.solvers.exact.feeders.shortlist import Shortlist
+from gridproof.solvers.exact.feeders.tolls import Tolls
 from gridproof.solvers.exact.search import Settings
-from gridproof.solvers.heuristics.branch_exchange import descents, explored, smoothed
+from gridproof.solvers.heuristics.branch_exchange import descend, descents, explored, smoothed
 from gridproof.solvers.heuristics.feeder_settings import Choices
 from gridproof.solvers.heuristics.run import Heuristic, Run
 from gridproof.solvers.result import Attempt, gap_between
@@ -25,6 +32,13 @@ _MOST_PIECES = 4_000_000
 _MOST_MOVES = 2_000_000_000
 """Pairs of trees times bank settings times periods, in a shortest path."""
 
+_FEW_TREES = 1000
+_MOST_MESHED_BUSES = 2000
+"""The bound of the mesh works with dense matrices."""
+_WIDTHS = (8, 300, 15_000)
+"""Of the search tree: for a first plan, for a proof or a better plan, and for a proof alone where limits bind."""
+
+_MOST_TOLL_ROUNDS = 30
 _HINTS = 100
 
 
@@ -59,25 +73,30 @@ class _Progress:
 
 
 def solve_reconfiguration(problem: Reconfiguration, settings: Settings) -> Attempt:
-    """Branch exchange gives a start. Settings that are few enough are enumerated; the rest is left to the model.
+    """The mesh's bound where it holds, then enumeration where the settings are few enough, and at last the model.
 
     Periods are solved apart unless the price of operations joins them, and even then their sum is a bound.
     """
     if settings.clock.expired and settings.start is None:
         return Attempt()
-    whole = _Progress(problem, descents(problem, Run(settings.clock.share(0.5))))
+    finds_start = _suits_mesh(problem, settings)
+    first = Choices.initial(problem) if finds_start else descents(problem, Run(settings.clock.share(0.5)))
+    whole = _Progress(problem, first)
     if settings.start is not None and problem.verify(settings.start, problem.default_tolerance).feasible:  # type: ignore[arg-type]
         whole.offer(Choices.of(problem, settings.start))
     settings.report(whole.cost, whole.bound)
+    listed = functools.cache(lambda: _parts(problem, settings))
     if len(problem.periods) == 1:
-        _close(whole, _parts(problem, settings), settings)
+        _close(whole, listed, settings)
     elif not problem.is_coupled:
-        _apart(whole, settings)
+        _apart(whole, listed, settings)
     elif settings.solver is None and _has_short_paths(problem):
-        _close(whole, Catalogue(problem.feeder, split=False).parts(settings.clock), settings)
+        _close(whole, lambda: Catalogue(problem.feeder, split=False).parts(settings.clock), settings)
     else:
-        _apart(whole, settings.replace(clock=settings.clock.share(0.7)))
-        _close(whole, None, settings)
+        _apart(whole, listed, settings.replace(clock=settings.clock.share(0.7)))
+        if not whole.is_over(settings) and whole.cost < math.inf and (parts := listed()) is not None:
+            _by_tolls(whole, parts, settings)
+        _close(whole, lambda: None, settings)
     plan = whole.choices.plan(problem) if whole.cost < math.inf else None
     return Attempt(plan, whole.notes, bound=whole.bound, solver="+".join(whole.solvers))
 
@@ -103,10 +122,18 @@ def _has_short_paths(problem: Reconfiguration) -> bool:
     return few and pieces * len(problem.network.buses) <= 3 * _MOST_CELLS and moves <= _MOST_MOVES
 
 
-def _close(progress: _Progress, parts: Parts | None, settings: Settings) -> None:
+def _suits_mesh(problem: Reconfiguration, settings: Settings) -> bool:
+    if settings.solver or len(problem.periods) > 1 or len(problem.network.buses) > _MOST_MESHED_BUSES:
+        return False
+    return only_draws(problem.feeder) and _FEW_TREES < problem.feeder.switching.count < math.inf
+
+
+def _close(progress: _Progress, listed: Callable[[], Parts | None], settings: Settings) -> None:
     blocked = 1 if len(progress.problem.periods) == 1 else None
     is_left = True
-    if parts is not None and not progress.is_over(settings):
+    if _suits_mesh(progress.problem, settings) and not progress.is_over(settings):
+        _by_mesh(progress, settings)
+    if not progress.is_over(settings) and (parts := listed()) is not None:
         search = Enumeration(progress.problem, parts, settings, progress.cost)
         search.run()
         progress.offer(search.found)
@@ -116,6 +143,35 @@ def _close(progress: _Progress, parts: Parts | None, settings: Settings) -> None
         _by_model(progress, settings)
     if progress.bound == progress.cost == math.inf and blocked:
         progress.notes = [_why_not(progress.problem.period(blocked))]
+
+
+def _by_mesh(progress: _Progress, settings: Settings) -> None:
+    """The bound of the mesh leaves a shortlist, to be enumerated. It knows no limits, so it needs a feasible plan."""
+    problem, shortlist = progress.problem, Shortlist(progress.problem)
+    for width in _WIDTHS:
+        states, bound = shortlist.under(progress.cost, width, settings.clock.share(0.8), whole=width == _WIDTHS[-1])
+        if len(states):
+            bound = min(bound, _among(progress, states, settings))
+        if progress.cost == math.inf:
+            progress.choices = descents(problem, Run(settings.clock.share(0.5)))
+            progress.offer(progress.choices)
+        progress.learn(bound, ["branch-and-bound"])
+        settings.report(progress.cost, progress.bound)
+        if progress.is_over(settings) or progress.cost == math.inf:
+            return
+
+
+def _among(progress: _Progress, states: Array, settings: Settings) -> float:
+    """Take the best of these settings or of their neighbours, and return a bound on theirs."""
+    problem, first = progress.problem, Choices.initial(progress.problem)
+    listed = replace(first[np.zeros(len(states), int)], state=states)
+    progress.offer(descend(problem, 0, listed, first, Run(settings.clock))[0])
+    if (parts := Catalogue(problem.feeder, False, states).parts(settings.clock)) is None:
+        return -math.inf
+    search = Enumeration(problem, parts, settings.replace(report=lambda *_: None), progress.cost)
+    search.run()
+    progress.offer(search.found)
+    return search.bound
 
 
 def _by_model(progress: _Progress, settings: Settings) -> None:
@@ -135,7 +191,7 @@ def _by_model(progress: _Progress, settings: Settings) -> None:
     progress.learn(attempt.bound, str(attempt.solver).split("+"), attempt.notes)
 
 
-def _apart(whole: _Progress, settings: Settings) -> None:
+def _apart(whole: _Progress, listed: Callable[[], Parts | None], settings: Settings) -> None:
     """Each distinct period by itself; those without a feasible start first.
 
     A plan's operations cost at least the way from the initial setting to that of any one period, and so at least the
@@ -150,7 +206,7 @@ def _apart(whole: _Progress, settings: Settings) -> None:
             if settings.clock.expired:
                 return
             distinct[level] = _Progress(shared.period(t + 1), whole.choices[t])
-    days, parts = [distinct[level] for level in levels], _parts(problem, settings)
+    days = [distinct[level] for level in levels]
 
     def report(*_: float) -> None:
         cost = math.inf if problem.is_coupled else sum(day.cost for day in days)
@@ -163,7 +219,7 @@ def _apart(whole: _Progress, settings: Settings) -> None:
         )
         for done, day in enumerate(waiting):
             clock = settings.clock.share(1 / (len(waiting) - done))
-            _close(day, parts, settings.replace(clock=clock, report=report, start=None))
+            _close(day, listed, settings.replace(clock=clock, report=report, start=None))
             whole.learn(-math.inf, day.solvers, day.notes)
             if day.bound == day.cost == math.inf:
                 whole.bound, whole.notes = math.inf, day.notes
@@ -173,6 +229,18 @@ def _apart(whole: _Progress, settings: Settings) -> None:
     path = Choices.joined(day.choices for day in days)
     whole.offer(smoothed(problem, path, Run(Clock())) if problem.is_coupled else path)
     whole.learn(sum(day.bound for day in days), ())
+
+
+def _by_tolls(whole: _Progress, parts: Parts, settings: Settings) -> None:
+    """Until better tolls could close only a tenth of the gap that is left."""
+    tolls, quiet = Tolls(whole.problem, whole.choices), settings.replace(report=lambda *_: None)
+    for _ in range(_MOST_TOLL_ROUNDS):
+        most = tolls.settle(settings.gap / 4, settings.clock.share(0.5))
+        whole.offer(tolls.plan())
+        settings.report(whole.cost, whole.bound)
+        if whole.is_over(settings) or tolls.are_proved or most - whole.bound <= 0.1 * (whole.cost - whole.bound):
+            return
+        whole.learn(tolls.prove(parts, quiet), ["enumeration", "highs"])
 
 
 def _why_not(problem: Reconfiguration) -> str:
