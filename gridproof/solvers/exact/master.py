@@ -24,7 +24,7 @@ _PROBES = 20
 """Probing ends after so many binaries in a row that it could not settle."""
 
 _FOR_A_CORE = {
-    "presolve_rule_off": _FREE_COLUMNS | _AGGREGATOR,
+    "presolve_rule_off": _FREE_COLUMNS | _AGGREGATOR | _PROBING,
     "mip_allow_restart": False,
     "mip_find_analytic_centre": False,
     "mip_heuristic_run_feasibility_jump": False,
@@ -32,8 +32,8 @@ _FOR_A_CORE = {
     "mip_pool_soft_limit": 2000,
     "mip_pscost_minreliable": 4,
 }
-"""Those rules would substitute the integers that count units, which are there to be branched on. Restarts and the
-search by reduced costs repeat what choosing the core has done."""
+"""The first two rules would substitute the integers that count units, which are there to be branched on. Probing can
+take half of all memory. Restarts and the search by reduced costs repeat what choosing the core has done."""
 
 _PLAIN_BRANCHING = {
     "mip_allow_cut_separation_at_nodes": False,
