@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from gridproof.benchmarks.pool import Failure, Job, Pool, Shared, open_pool
-from gridproof.benchmarks.records import record_run
+from gridproof.benchmarks.records import is_sound, record_run
 from gridproof.benchmarks.store import FORMAT_VERSION, Store
 from gridproof.benchmarks.suite import Suite, suite_of
 from gridproof.cases.write import json_text, write_file
@@ -99,7 +99,7 @@ class _Runs:
     def __init__(self, suite: Suite, pool: Pool, store: Store) -> None:
         self._suite, self._pool, self._store = suite, pool, store
         self._shared = {label: Shared(case) for label, case in suite.cases.items()}
-        self.records: dict[Key, dict[str, Any]] = dict(store.finished())
+        self.records: dict[Key, dict[str, Any]] = dict(store.finished(is_sound))
 
     def complete(self) -> None:
         suite = self._suite

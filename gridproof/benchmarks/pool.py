@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from gridproof.errors import InputError
+from gridproof.extras import install_command
 from gridproof.problems.values import whole
 
 MOST_JOBS = 512
@@ -96,7 +97,7 @@ def _client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask; in the gridproof folder run: pip install '.[dask]'") from None
+        raise InputError(f"a scheduler needs Dask; run: {install_command('dask')}") from None
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

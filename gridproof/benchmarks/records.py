@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridproof.benchmarks.store import is_figure
 from gridproof.errors import InputError, UnsupportedError
 from gridproof.solvers.outside import describe
 from gridproof.solvers.result import Result
 from gridproof.solvers.solve import solve
 
 _MOST_POINTS, _MOST_AGENTS = 250, 20
+_FIGURES = ("objective", "bound", "evaluations", "seconds", "violation", "allowance")
 
 
 def guarded(work: Callable[[], dict[str, Any]], method: Any) -> dict[str, Any]:
@@ -52,6 +54,34 @@ def _record(result: Result) -> dict[str, Any]:
         "improvements": _improvements(result),
         "prices": _prices(result.trace),
     }
+
+
+def is_sound(key: tuple[Any, ...], record: Mapping[str, Any]) -> bool:
+    """Whether a stored run has the shape that `record_run` gives."""
+
+    def figures(values: Any, length: int | None = None) -> bool:
+        fits = isinstance(values, list) and length in (None, len(values))
+        return fits and all(value is None or is_figure(value) for value in values)
+
+    def rows(table: Any, length: int) -> bool:
+        return isinstance(table, list) and all(figures(row, length) for row in table)
+
+    def is_count(value: Any) -> bool:
+        return is_figure(value) and 0 <= value < 2**63 and value == int(value)
+
+    steps, prices, solution = record.get("improvements", []), record.get("prices"), record.get("solution")
+    if not (len(key) == 3 and figures([record.get(name) for name in _FIGURES]) and rows(steps, 3)):
+        return False
+    if any(None in step or not is_count(step[0]) for step in steps) or not is_count(record.get("evaluations") or 0):
+        return False
+    if prices is not None:
+        count = len(prices["steps"]) if isinstance(prices, dict) and figures(prices.get("steps")) else 0
+        if not (count and figures(prices.get("mismatch"), count) and rows(prices.get("agents"), count)):
+            return False
+    if record["status"] not in ("optimal", "feasible"):
+        return True
+    has_solution = isinstance(solution, dict) and isinstance(solution.get("variables"), dict)
+    return has_solution and is_figure(record.get("objective")) and is_figure(record.get("allowance"))
 
 
 def _improvements(result: Result) -> list[list[float]]:

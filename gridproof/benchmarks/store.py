@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from gridproof.cases.text import read_json
-from gridproof.cases.write import json_text, make_folder, write_file
+from gridproof.cases.write import json_text, require_writable, write_file
 from gridproof.errors import InputError
 
 FORMAT_VERSION = 1
@@ -25,7 +25,7 @@ class Store:
         self._runs = None if folder is None else folder / RUNS
         if folder is None:
             return
-        make_folder(folder)
+        require_writable(folder)
         wanted = json.loads(json_text({"format_version": FORMAT_VERSION, **inputs}))
         if (folder / INPUTS).exists():
             found = read_json(folder / INPUTS)
@@ -38,23 +38,23 @@ class Store:
         else:
             write_file(folder / INPUTS, json.dumps(wanted, indent=1) + "\n")
 
-    def finished(self) -> Iterator[tuple[Any, dict[str, Any]]]:
+    def finished(self, is_sound: Callable[[Any, dict[str, Any]], bool]) -> Iterator[tuple[Any, dict[str, Any]]]:
         """A last line that a kill cut short is dropped, and its run is done again."""
         if self._runs is None or not self._runs.exists():
             return
-        with self._runs.open("r+b") as file:
-            for number, line in enumerate(iter(file.readline, b""), 1):
-                if not line.endswith(b"\n"):
-                    file.truncate(file.tell() - len(line))
-                    return
-                try:
-                    record = json.loads(line)
-                    key = tuple(record.pop("key"))
-                except (AttributeError, KeyError, TypeError, ValueError):
-                    raise InputError(
-                        "the line is damaged; delete it to have its run done again", self._runs, number
-                    ) from None
-                yield key, record
+        try:
+            with self._runs.open("r+b") as file:
+                for number, line in enumerate(iter(file.readline, b""), 1):
+                    if not line.endswith(b"\n"):
+                        file.truncate(file.tell() - len(line))
+                    elif (run := _run_in(line)) and is_sound(*run):
+                        yield run
+                    elif line.strip():
+                        raise InputError(
+                            "the line is damaged; delete it to have its run done again", self._runs, number
+                        )
+        except OSError as error:
+            raise InputError(f"cannot resume from it: {error.strerror}", self._runs) from None
 
     def add(self, key: tuple[Any, ...], record: Mapping[str, Any]) -> dict[str, Any]:
         """Returns the record as it would be read back, so that a resumed run ends as an unbroken one does."""
@@ -65,3 +65,18 @@ class Store:
             except OSError as error:
                 raise InputError(f"cannot write it: {error.strerror}", self._runs) from None
         return json.loads(json_text(dict(record)))
+
+
+def is_figure(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e300
+
+
+def _run_in(line: bytes) -> tuple[tuple[Any, ...], dict[str, Any]] | None:
+    try:
+        record = json.loads(line)
+        key = tuple(record.pop("key"))
+        hash(key)
+        (record["status"] + record["message"]).encode()
+    except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
+        return None
+    return key, record

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gridproof import __version__
+from gridproof import __version__, limits
 from gridproof.benchmarks.fingerprint import fingerprint
 from gridproof.cases.load import load
 from gridproof.errors import InputError, UnsupportedError, unknown
@@ -17,8 +17,6 @@ from gridproof.problems.values import number, whole
 from gridproof.solvers.cases import problem_in
 from gridproof.solvers.methods import EXACT, find_method, heuristic_class, make_heuristic, method_names
 from gridproof.solvers.outside import OwnMethod
-
-MOST_RUNS = 100_000
 
 
 @dataclass(frozen=True)
@@ -67,8 +65,8 @@ class Suite:
                 number(getattr(self, key), key, minimum=0)
         if not self.cases or not self.entries:
             raise InputError("a benchmark needs at least one case and one method")
-        if self.runs * len(self.cases) * len(self.entries) > MOST_RUNS:
-            raise InputError(f"cases times methods times runs exceeds the limit of {MOST_RUNS:,}")
+        if self.runs * len(self.cases) * len(self.entries) > limits.RUNS:
+            raise InputError(f"cases times methods times runs exceeds the limit of {limits.RUNS:,}")
         for kind in {problem_in(case).kind for case in self.cases.values()}:
             for entry in self.entries.values():
                 entry.validate(kind)
@@ -112,7 +110,7 @@ def entry_of(method: Any, parameters: Mapping[str, Any]) -> Entry:
     """A parameter that names a file becomes its full path, which any worker can open and whose content is hashed."""
 
     def located(value: Any) -> Any:
-        is_file = isinstance(value, str | os.PathLike) and Path(value).suffix and os.path.isfile(value)  # noqa: PTH113
+        is_file = isinstance(value, str | os.PathLike) and Path(value).suffix and os.path.isfile(value)
         return Path(value).resolve() if is_file else value
 
     return Entry(find_method(method), {key: located(value) for key, value in parameters.items()})

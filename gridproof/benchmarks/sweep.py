@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridproof import __version__
+from gridproof import __version__, limits
 from gridproof.benchmarks.fields import PathError, changed
 from gridproof.benchmarks.fingerprint import fingerprint
 from gridproof.benchmarks.pool import Failure, Job, Shared, open_pool
 from gridproof.benchmarks.records import guarded, solved
-from gridproof.benchmarks.store import Store
+from gridproof.benchmarks.store import Store, is_figure
 from gridproof.benchmarks.suite import entry_of
 from gridproof.cases.load import load
 from gridproof.cases.scenario_table import LABEL, read_scenarios
@@ -26,8 +26,6 @@ from gridproof.cases.write import write_csv
 from gridproof.errors import InputError
 from gridproof.problems.base import Problem
 from gridproof.solvers.ticker import ticking
-
-MOST_SCENARIOS = 1_000_000
 
 _OUTCOME = ("status", "objective", "bound", "gap", "seconds")
 
@@ -62,7 +60,7 @@ def sweep(
     stated = {"case": case, "scenarios": [grid.rows, grid.axes], "method": entry, "options": options}
     inputs = {"gridproof": __version__} | {key: fingerprint(part) for key, part in stated.items() if folder}
     store = Store(folder, inputs, ("sweep.csv",))
-    outcomes = {key[0]: record for key, record in store.finished()}
+    outcomes = {key[0]: record for key, record in store.finished(_is_sound)}
     arguments = entry.method, options | {"parameters": entry.parameters}
     missing = (
         Job(k, _solve, shared, (changes, *arguments)) for k, (_, changes) in enumerate(grid) if k not in outcomes
@@ -91,8 +89,8 @@ class _Grid:
             raise InputError("there is nothing to sweep: give values to vary, or a table of scenarios")
         for key in self.axes.keys() & {key for _, row in self.rows for key in row}:
             raise InputError(f"{key} is both varied and a column of the scenarios")
-        if (count := len(self.rows) * math.prod(map(len, self.axes.values()))) > MOST_SCENARIOS:
-            raise InputError(f"{count:,} scenarios exceed the limit of {MOST_SCENARIOS:,}")
+        if (count := len(self.rows) * math.prod(map(len, self.axes.values()))) > limits.SCENARIOS:
+            raise InputError(f"{count:,} scenarios exceed the limit of {limits.SCENARIOS:,}")
         self._count = count
 
     def __len__(self) -> int:
@@ -105,8 +103,10 @@ class _Grid:
 
 
 def _values(key: str, values: Any) -> Sequence[Any]:
-    if isinstance(values, str) or not isinstance(values, Iterable) or not (found := list(values)):
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    if not several or not (found := list(itertools.islice(values, limits.SCENARIOS + 1))):
         raise InputError(f"{key} needs a list of one or more values")
+    limits.require(len(found), limits.SCENARIOS, f"values of {key}")
     return [value.tolist() if isinstance(value, np.generic | np.ndarray) else value for value in found]
 
 
@@ -135,6 +135,11 @@ def _solve(case: Any, changes: Mapping[str, Any], method: Any, options: Mapping[
         return {key: getattr(result, key) for key in _OUTCOME} | figures | {"message": result.message}
 
     return guarded(work, method)
+
+
+def _is_sound(key: tuple[Any, ...], record: Mapping[str, Any]) -> bool:
+    figures = (value for name, value in record.items() if name not in ("status", "message"))
+    return len(key) == 1 and all(value is None or is_figure(value) for value in figures)
 
 
 def _table(grid: _Grid, outcomes: Mapping[int, Mapping[str, Any]]) -> pd.DataFrame:

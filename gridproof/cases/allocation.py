@@ -11,9 +11,8 @@ import numpy as np
 
 from gridproof.cases.catalogue import CASES
 from gridproof.cases.load import load
-from gridproof.cases.matpower import in_file
 from gridproof.cases.networks import powerflow
-from gridproof.errors import InputError, PowerFlowError, warn
+from gridproof.errors import InputError, PowerFlowError, in_file, warn
 from gridproof.network.allocation import Allocation, Rule, allocate_flow
 from gridproof.network.flow import PowerFlow
 from gridproof.network.gains import PeriodAllocation, allocate_periods

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 
-from gridproof.cases.grid import Source, read_grid
-from gridproof.cases.table import Column, Row, Table, heading_key, read_table, table_of, without_measure
+from gridproof import limits
+from gridproof.cases.grid import Size, Source, read_grid
+from gridproof.cases.table import Column, Row, Table, heading_key, read_table, table_of, without_measure, without_total
 from gridproof.problems.renewable import Renewable
 
 _HOUR = Column("hour", ("period", "t", "time"))
@@ -18,7 +19,7 @@ _COLUMNS = [
 
 def read_demand(source: Source) -> tuple[list[float], list[float] | None]:
     """Demand and reserve in the order of the hours. The earliest hour is period 1."""
-    table = read_table(source, "demand", _COLUMNS)
+    table = read_table(source, "demand", _COLUMNS, size=Size(limits.PERIODS, "periods"))
     rows = in_hour_order(table)
     reserve = [row.number("reserve", minimum=0) for row in rows] if "reserve" in table else None
     return [row.number("demand", minimum=0) for row in rows], reserve
@@ -36,14 +37,14 @@ def read_renewables(source: Source) -> list[Renewable]:
 def read_by_hour(source: Source, what: str, measure: str | None) -> Table:
     """A table of `hour` and columns that the user names."""
     hours = {_HOUR.name, *_HOUR.aliases}
-    grid = read_grid(source, what, lambda heading: heading_key(heading) in hours)
+    grid = read_grid(source, what, lambda heading: heading_key(heading) in hours, size=Size(limits.PERIODS, "periods"))
 
     def name_of(heading: str) -> str:
         if heading_key(heading) in hours:
             return "hour"
         return without_measure(heading, measure, grid) if measure else heading
 
-    table = table_of(grid, name_of)
+    table = table_of(without_total(grid), name_of)
     if "hour" not in table:
         raise table.error(f"the {what} table needs a column hour, then one for each {what.removesuffix('s')}")
     return table
@@ -65,4 +66,4 @@ def in_hour_order(table: Table) -> list[Row]:
 
 def hour_of(row: Row) -> float:
     hour, *rest = row.text("hour").split(":")
-    return int(hour) if rest and hour.isdecimal() and set(rest) == {"00"} else row.number("hour")
+    return int(hour) if rest and hour.isdecimal() and len(hour) < 10 and set(rest) == {"00"} else row.number("hour")

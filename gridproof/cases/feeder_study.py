@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gridproof.cases.matpower import in_file, network_of, read_case
+from gridproof.cases.matpower import network_of, read_case
 from gridproof.cases.profile_table import read_profiles
 from gridproof.cases.toml_file import Section, read_toml
-from gridproof.errors import InputError, UnsupportedError
+from gridproof.errors import InputError, UnsupportedError, in_file
 from gridproof.network.network import Network
 from gridproof.problems.devices import Capacitor, DistributedGenerator, Switch
 from gridproof.problems.reconfiguration import Reconfiguration

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from pathlib import Path
 from pkgutil import resolve_name
@@ -13,6 +14,7 @@ from gridproof.cases.catalogue import CASES, DATA
 from gridproof.cases.grid import Source
 from gridproof.cases.keywords import Default, call_with
 from gridproof.errors import InputError, unknown
+from gridproof.extras import install_command
 
 TABLE = "table"
 PGLIB = "pglib-uc file"
@@ -37,8 +39,8 @@ READERS: dict[tuple[str, str | None], str] = {
     (STUDY, "reconfiguration"): "gridproof.cases.feeder_study:read_study",
     (STUDY, "network"): "gridproof.cases.feeder_study:read_study_network",
     (MATPOWER, "network"): "gridproof.cases.matpower:read_network",
-    (STUDY, None): "gridproof.cases.study_files:read_any_study",
-    (STUDY, "dispatch"): "gridproof.cases.study_files:read_study_dispatch",
+    (STUDY, None): "gridproof.cases.study_kinds:read_any_study",
+    (STUDY, "dispatch"): "gridproof.cases.study_kinds:read_study_dispatch",
     (STUDY, "simulation"): "gridproof.dynamics.study_file:read_simulation",
     (STUDY, "fit"): "gridproof.dynamics.fit_file:read_fit",
 }
@@ -63,7 +65,7 @@ def load(case: Source, *, kind: str | None = None, **options: Any) -> Any:
     else:
         source = Path(case)
         name = source.stem
-        if not source.suffix and len(source.parts) == 1 and name != "-" and not source.exists():
+        if not source.suffix and len(source.parts) == 1 and name != "-" and not os.path.exists(source):
             raise InputError(f"no such file, and {unknown('built-in case', name, CASES)}", source)
     keywords = {key: Default(value) for key, value in defaults.items()} | options
     return call_with(_reader(source, "commitment" if kind == "commit" else kind), source, keywords).replace(name=name)
@@ -71,6 +73,9 @@ def load(case: Source, *, kind: str | None = None, **options: Any) -> Any:
 
 def _reader(source: Path | pd.DataFrame, kind: str | None) -> Any:
     form = FORMATS.get(source.suffix.lower(), TABLE) if isinstance(source, Path) else TABLE
+    if form == PGLIB and _is_pandapower(source):
+        how = "in Python, give gridproof.from_pandapower(pandapower.from_json(file))"
+        raise InputError(f"this is a pandapower net; {how}. To get pandapower: {install_command('pandapower')}", source)
     if (form, kind) in READERS:
         return resolve_name(READERS[form, kind])
     kinds = sorted({known for _, known in READERS if known})
@@ -78,3 +83,12 @@ def _reader(source: Path | pd.DataFrame, kind: str | None) -> Any:
         raise InputError(unknown("kind", kind, kinds))
     holds = " or ".join(known for held, known in READERS if held == form and known)
     raise InputError(f"a {form} holds a {holds} problem, not a {kind}", source if isinstance(source, Path) else None)
+
+
+def _is_pandapower(path: Any) -> bool:
+    """A pipe can be read only once, so it is not looked into."""
+    with contextlib.suppress(OSError):
+        if os.path.isfile(path):
+            with path.open("rb") as file:
+                return b'"pandapowerNet"' in file.read(200)
+    return False

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridproof.cases.grid import Grid, Source, read_grid
-from gridproof.cases.table import Row, Table, heading_key, require_width
+from gridproof.cases.table import Row, Table, heading_key, require_width, without_total
 from gridproof.cases.unit_table import UnitNames
 from gridproof.errors import InputError, warn
 from gridproof.problems.losses import Losses
@@ -20,6 +20,7 @@ def read_losses(source: Source, units: Sequence[Unit]) -> Losses:
     """Rows and columns are matched to the units by name, in any order."""
     names = UnitNames(units)
     grid = read_grid(source, "loss", lambda heading: names.find(heading) is not None or heading_key(heading) == "term")
+    grid = without_total(grid)
     require_width(grid, 2)
     table = Table(grid, _positions(grid, units, names))
     columns = [unit.name for unit in units]

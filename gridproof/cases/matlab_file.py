@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from gridproof.cases.matlab_values import evaluate, lookup, subscripts
-from gridproof.cases.text import read_text
+from gridproof import limits
+from gridproof.cases.matlab_values import Names, evaluate, lookup, subscripts
+from gridproof.cases.text import read_text, too_deep
 from gridproof.errors import InputError
 
 _COLUMN_NAMES = {  # what each of MATPOWER's index functions returns, in its order
@@ -84,7 +85,7 @@ def _statements(text: str, path: Path) -> Iterator[tuple[int, str]]:
 
 class _Script:
     def __init__(self, needed: tuple[str, ...]) -> None:
-        self.names: dict[str, Any] = {}
+        self.names = Names()
         self.prefix = "mpc."
         self.branches: list[bool | None] = []
         """For each open block, whether it runs; None inside one that does not."""
@@ -94,8 +95,10 @@ class _Script:
         """False when the case's function is over."""
         word = re.match(r"\w*", statement)[0]  # type: ignore[index]
         started, self._started = self._started, True
+        if len(self.branches) > limits.NESTING:
+            raise too_deep()
         if word == "function":
-            output = re.match(r"function\s*\[?\s*(\w+)\s*\]?\s*=", statement)
+            output = re.match(r"function\s*+\[?\s*+(\w++)\s*+\]?\s*+=", statement)
             self.prefix = self.prefix if started else f"{output[1]}." if output else ""  # version 1 has no structure
             return not started
         if statement in ("end", "endif", "endfunction"):
@@ -133,7 +136,7 @@ class _Script:
         try:
             value = evaluate(expression, self.names)
             if index:
-                table = lookup(name, self.names).copy()
+                table = lookup(name, self.names)  # no other name shares it: an expression always makes a new array
                 cells = subscripts(index, table, self.names)
                 if value.size != 1 and value.shape != table[cells].shape:
                     raise InputError("the two sides of the assignment differ in size")
@@ -141,6 +144,6 @@ class _Script:
                 value = table
             self.names[name] = value
         except InputError as error:
-            if name in (self.prefix + field for field in self._needed):
+            if name in (self.prefix + field for field in self._needed) or self.names.computed > limits.COMPUTED_CELLS:
                 raise InputError(f"{name}: {error.cause}", row=error.row) from None
             self.names[name] = InputError(error.cause[:200])

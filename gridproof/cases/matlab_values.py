@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from gridproof import limits
+from gridproof.cases.text import too_deep
 from gridproof.errors import InputError
 from gridproof.problems.values import Array
-
-MAX_CELLS = 50_000_000
-MAX_DEPTH = 30
 
 _TOKEN = re.compile(
     r"\s*((?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?|[A-Za-z]\w*(?:\.[A-Za-z]\w*)*|\[[^\[\]]*\]|\.[*/^]|\S)"
@@ -22,8 +20,16 @@ _FUNCTIONS |= {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}
 _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 
-Names = Mapping[str, Any]
-"""Each value is a two-dimensional array, or the InputError that kept it from being one."""
+
+class Names(dict[str, Any]):
+    """Each value is a two-dimensional array, or the InputError that kept it from being one."""
+
+    computed = 0
+
+    def spend(self, cells: int) -> None:
+        """A few short statements can ask for more cells than memory holds."""
+        self.computed += cells
+        limits.require(self.computed, limits.COMPUTED_CELLS, "computed cells")
 
 
 def evaluate(text: str, names: Names, depth: int = 0) -> Array:
@@ -74,18 +80,20 @@ def _row(text: str, names: Names, depth: int) -> list[float]:
         pass
     # Blanks part cells, except inside brackets and around an operator: `1 -2` is two cells and `1 - 2` is one.
     text = re.sub(r" ?([*/^]) ?| ?([+-]) ", r"\1\2", " ".join(text.split()))
-    cells, nesting = [""], 0
+    cells: list[list[str]] = [[]]
+    nesting = 0
     for piece in re.split(r"([ ,()])", text):
         nesting += (piece == "(") - (piece == ")")
         if piece in (" ", ",") and not nesting:
-            cells.append("")
+            cells.append([])
         else:
-            cells[-1] += piece
+            cells[-1].append(piece)
     row: list[float] = []
-    for cell in filter(None, cells):
+    for cell in filter(None, map("".join, cells)):
         value = evaluate(cell, names, depth + 1)
         if len(value) > 1 or len(row) + value.size > 10_000:
             raise InputError(f"{cell[:40]!r} does not fit in one row of a table")
+        names.spend(10 * value.size)  # a cell in a list takes far more room than one in an array
         row += value.ravel().tolist()
     return row
 
@@ -101,11 +109,11 @@ class _Parser:
 
     def sum(self) -> Array:
         self._depth += 1
-        if self._depth > MAX_DEPTH:
-            raise InputError(f"brackets are nested more than {MAX_DEPTH} deep")
+        if self._depth > limits.NESTING:
+            raise too_deep()
         value = self._product()
         while operator := self._take("+", "-"):
-            value = _combined(operator, value, self._product())
+            value = self._combined(operator, value, self._product())
         self._depth -= 1
         return value
 
@@ -115,8 +123,7 @@ class _Parser:
         self._expect(",")
         columns = self._index(table.shape[1])
         self._expect(")")
-        if len(rows) * len(columns) > MAX_CELLS:
-            raise InputError(f"the selection has more than {MAX_CELLS:,} cells")
+        self._names.spend(len(rows) * len(columns) + len(rows) + len(columns))
         return np.ix_(rows, columns)
 
     def _index(self, size: int) -> Array:
@@ -139,7 +146,7 @@ class _Parser:
     def _product(self) -> Array:
         value = self._sign() * self._power()
         while operator := self._take("*", "/", ".*", "./"):
-            value = _combined(operator, value, self._sign() * self._power())
+            value = self._combined(operator, value, self._sign() * self._power())
         return value
 
     def _sign(self) -> int:
@@ -151,7 +158,7 @@ class _Parser:
     def _power(self) -> Array:
         value = self._atom()
         while operator := self._take("^", ".^"):
-            value = _combined(operator, value, self._sign() * self._atom())
+            value = self._combined(operator, value, self._sign() * self._atom())
         return value
 
     def _atom(self) -> Array:
@@ -166,11 +173,22 @@ class _Parser:
         if re.match(r"\.?\d", token):
             return np.array([[float(re.sub("[dD]", "e", token))]])
         if token in _FUNCTIONS and token not in self._names:
-            return _FUNCTIONS[token](self._bracketed())
+            return _FUNCTIONS[token](self._spent(self._bracketed()))
         if token in _CONSTANTS and token not in self._names:
             return np.array([[_CONSTANTS[token]]])
         value = lookup(token, self._names)
-        return value[self.subscripts(value)] if self._tokens[-1] == "(" else value
+        return value[self.subscripts(value)] if self._tokens[-1] == "(" else self._spent(value)
+
+    def _spent(self, value: Array) -> Array:
+        self._names.spend(value.size)
+        return value
+
+    def _combined(self, operator: str, left: Array, right: Array) -> Array:
+        single = left.size == 1, right.size == 1
+        elementwise = {"*": any(single), "/": single[1], "^": all(single)}.get(operator, True)
+        if not elementwise or not (any(single) or left.shape == right.shape):
+            raise InputError(f"{operator!r} is read only between a table and a number, or cell by cell")
+        return self._spent(_OPERATORS[operator[-1]](left, right))
 
     def _bracketed(self) -> Array:
         self._expect("(")
@@ -188,11 +206,3 @@ class _Parser:
     def _unexpected(self) -> InputError:
         token = self._tokens[-1]
         return InputError(f"{token[:40]!r} is not expected here" if token else "the expression is incomplete")
-
-
-def _combined(operator: str, left: Array, right: Array) -> Array:
-    single = left.size == 1, right.size == 1
-    elementwise = {"*": any(single), "/": single[1], "^": all(single)}.get(operator, True)
-    if not elementwise or not (any(single) or left.shape == right.shape):
-        raise InputError(f"{operator!r} is read only between a table and a number, or cell by cell")
-    return _OPERATORS[operator[-1]](left, right)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gridproof.cases.matlab_file import read_variables
-from gridproof.errors import InputError, UnsupportedError, warn
+from gridproof.errors import InputError, UnsupportedError, in_file, warn
 from gridproof.network.elements import Branches, Buses, Generators
 from gridproof.network.network import Network
 
@@ -48,15 +47,6 @@ def network_of(case: Mapping[str, Any], path: Path) -> Network:
     with in_file(path):
         buses, branches, generators = (_table(name, case[name]) for name in _TABLES)
         return Network(buses, branches, generators, case["baseMVA"].item())
-
-
-@contextmanager
-def in_file(path: Path | str) -> Iterator[None]:
-    """Give the file's name to any InputError raised inside that has none."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(error.cause, error.file or path, error.row, error.column) from None
 
 
 def _table(name: str, values: Any) -> Any:

@@ -13,8 +13,8 @@ from gridproof.cases.allocation import loss_coefficients
 from gridproof.cases.feeder_study import read_static
 from gridproof.cases.generation import dispatch_of
 from gridproof.cases.keywords import call_with
-from gridproof.cases.matpower import in_file, network_of, read_case
-from gridproof.errors import InputError, UnsupportedError
+from gridproof.cases.matpower import network_of, read_case
+from gridproof.errors import InputError, UnsupportedError, in_file
 from gridproof.network.elements import ISOLATED
 from gridproof.network.network import Network
 from gridproof.problems.dispatch import Dispatch

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from functools import cached_property
 
 from gridproof.errors import InputError
 
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_PLAIN = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?")
 _GROUP_SPACE = re.compile("(?<=\\d)[ '\u2019\u00a0\u202f](?=\\d{3}(?!\\d))")
 _GROUPED = {  # by decimal mark
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -19,9 +20,12 @@ class Numerals:
     """Reads the numbers of one table, whose other cells tell whether `1,263` is above a thousand or below two."""
 
     def __init__(self, cells: Iterable[str], separator: str | None) -> None:
-        marks = {next(iter(found)) for cell in cells if len(found := _readings(cell)) == 1}
-        self._mark = marks.pop() if len(marks) == 1 else None
-        self._point_by_default = separator != ";"
+        self._cells, self._point_by_default = cells, separator != ";"
+
+    @cached_property
+    def _mark(self) -> str | None:
+        marks = {next(iter(found)) for cell in set(self._cells) if len(found := _readings(cell)) == 1}
+        return marks.pop() if len(marks) == 1 else None
 
     def read(self, text: str) -> float:
         readings = _readings(text)

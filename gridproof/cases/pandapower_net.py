@@ -26,6 +26,16 @@ def from_pandapower(net: Mapping[str, Any]) -> Network:
     """Bus numbers are pandapower's indices. The branch rows are its lines, then transformers, then bus-bus switches."""
     if not isinstance(net, Mapping) or not all(isinstance(net.get(name), pd.DataFrame) for name in _KNOWN):
         raise InputError(f"expected a pandapower net, not {type(net).__name__}")
+    try:
+        with np.errstate(all="ignore"):  # what is not finite is refused by name when the tables are made
+            return _network(net)
+    except InputError:
+        raise
+    except (AttributeError, LookupError, TypeError, ValueError, ArithmeticError) as error:
+        raise InputError(f"the pandapower net lacks a column, or holds a value of the wrong kind: {error}") from error
+
+
+def _network(net: Mapping[str, Any]) -> Network:
     _refuse_the_rest(net)
     buses, base = net["bus"], float(net["sn_mva"])
     load = _on(net["load"])

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from gridproof import limits
 from gridproof.cases.generation import commitment_of
 from gridproof.cases.text import read_json
-from gridproof.errors import InputError, unknown
+from gridproof.errors import InputError, in_file, unknown
 from gridproof.problems.commitment import Commitment
+from gridproof.problems.generation import require_size
 from gridproof.problems.renewable import Renewable
 from gridproof.problems.unit import Unit
 from gridproof.problems.values import number, series, whole
@@ -43,22 +43,24 @@ def read_pglib(
 ) -> Commitment:
     """The keywords replace the file's own data."""
     data = read_json(path)
-    with _at(path):
+    with in_file(path):
         _require_keys(data, ("time_periods", "demand", "thermal_generators"), ("reserves", "renewable_generators"))
         periods = whole(data["time_periods"], "time_periods", minimum=1)
+        limits.require(periods, limits.PERIODS, "periods")
         own_demand = _series(data, "demand", periods)
         own_reserve = _series(data, "reserves", periods) if "reserves" in data else 0.0
         thermal, free = (_named(data, f"{kind}_generators") for kind in ("thermal", "renewable"))
+        require_size(len(thermal) + len(free), periods)
     units, sources = [], []
     for name, fields in thermal.items():
-        with _at(path, f"thermal_generators.{name}: "):
+        with in_file(path, f"thermal_generators.{name}"):
             units.append(_unit(name, fields))
     for name, fields in free.items():
-        with _at(path, f"renewable_generators.{name}: "):
+        with in_file(path, f"renewable_generators.{name}"):
             _require_keys(fields, ("power_output_minimum", "power_output_maximum"), ("name",))
             low, high = (_series(fields, f"power_output_{end}", periods) for end in ("minimum", "maximum"))
             sources.append(Renewable(name, high, low))
-    with _at(path):
+    with in_file(path):
         return commitment_of(
             units,
             demand=own_demand if demand is None else demand,
@@ -105,7 +107,7 @@ def _series(data: dict[str, Any], key: str, periods: int) -> tuple[float, ...]:
 
 
 def _named(data: dict[str, Any], key: str) -> dict[str, Any]:
-    if not isinstance(entries := data.get(key) or {}, dict):
+    if not isinstance(entries := {} if data.get(key) in (None, []) else data[key], dict):
         raise InputError(f"{key} must be an object with an entry for each name")
     return entries
 
@@ -117,13 +119,3 @@ def _require_keys(data: Any, required: tuple[str, ...], optional: tuple[str, ...
         raise InputError(place + unknown("pglib-uc key", key, (*required, *optional)))
     if missing := [key for key in required if key not in data]:
         raise InputError(f"{place}the key {', '.join(missing)} is missing")
-
-
-@contextmanager
-def _at(path: Path, place: str = "") -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if error.file:
-            raise
-        raise InputError(place + error.cause, path) from None

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any
 
+from gridproof.cases.grid import WORKBOOKS
 from gridproof.cases.load import load
 from gridproof.cases.solution_table import read_solution_table
-from gridproof.cases.text import read_json, read_text
-from gridproof.errors import InputError
+from gridproof.cases.text import read_json, read_text, require_version
+from gridproof.errors import InputError, in_file
 from gridproof.problems.base import Problem, Solution
 
 FORMAT_VERSION = 1
@@ -24,8 +26,9 @@ _TELLING_KEYS = {
 def read_solution(path: Path, case: str, options: dict[str, Any]) -> tuple[Problem, Solution, bool]:
     """The problem that a solution file answers, the solution, and whether the file was a table instead of JSON."""
     suffix, usual = path.suffix.lower(), "dispatch" if case.lower().endswith(".m") else None
-    is_json = suffix == ".json" or not path.is_file()  # a pipe can be read only once, so it is not looked into
-    if is_json or (suffix not in (".xlsx", ".xlsm") and read_text(path).lstrip()[:1] == "{"):
+    # A pipe can be read only once, so it is not looked into.
+    is_json = suffix == ".json" or not os.path.isfile(path)
+    if is_json or (suffix not in WORKBOOKS and read_text(path).lstrip()[:1] == "{"):
         keys = read_solution_keys(path)
         problem = load(case, kind=kind_of(keys) or usual, **options)
         return problem, solution_in(keys, problem, path), False
@@ -36,19 +39,15 @@ def read_solution(path: Path, case: str, options: dict[str, Any]) -> tuple[Probl
 def read_solution_keys(path: Path) -> dict[str, Any]:
     """A file typed by hand needs no version."""
     data = read_json(path)
-    if data.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-        cause = f"format_version is {data['format_version']!r}, but this gridproof reads version {FORMAT_VERSION}"
-        raise InputError(cause, path)
+    require_version(data.get("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
     return data
 
 
 def solution_in(data: dict[str, Any], problem: Problem, path: Path) -> Solution:
     if all(data.get(key) is None for key in problem.solution_keys):
         raise InputError(f"the file holds no solution: it has no {problem.solution_keys[0]!r}", path)
-    try:
+    with in_file(path):
         return problem.solution_from(data)
-    except InputError as error:
-        raise InputError(error.cause, path) from None
 
 
 def kind_of(data: dict[str, Any]) -> str | None:

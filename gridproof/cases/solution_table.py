@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from gridproof.cases.grid import Grid, read_grid
-from gridproof.cases.table import TOTALS, Row, Table, heading_key, require_width, without_measure
-from gridproof.errors import InputError, unknown, warn
+from gridproof.cases.table import TOTALS, Row, Table, heading_key, table_of, without_measure
+from gridproof.errors import InputError, in_file, unknown, warn
 from gridproof.problems.base import Solution
 from gridproof.problems.generation import Generation
 
@@ -27,29 +27,30 @@ def read_solution_table(path: Path, problem: Any) -> Solution:
         "solution",
         lambda cell: heading_key(cell) in (*_UNIT, *_HOUR, *_OUTPUT) or bool(names.find(cell, papers=False)),
     )
-    require_width(grid, 1)
-    table = Table(grid, {heading: position for position, heading in enumerate(grid.header) if heading})
+    table = table_of(grid, str, short_rows=True)
     unit, hour, output = (
         next((h for h in grid.header if heading_key(h) in words), None) for words in (_UNIT, _HOUR, _OUTPUT)
     )
     values = _by_rows(grid, table, names, unit, hour, output) if unit else _by_columns(grid, table, names, hour)
-    try:
+    with in_file(path):
         return problem.solution_from({"output": values})
-    except InputError as error:
-        raise InputError(error.cause, path) from None
 
 
 class _Names:
     def __init__(self, names: Sequence[str]) -> None:
         self.all = list(names)
-        self._keys = {heading_key(name): name for name in names}
+        self._exact, self._keys = set(names), {heading_key(name): name for name in names}
 
     def find(self, text: str, papers: bool = True) -> str | None:
         """Papers write `3`, `P3`, `U3` or `Unit 3` for the third unit."""
-        if text in self.all or (key := heading_key(text)) in self._keys:
-            return text if text in self.all else self._keys[heading_key(text)]
+        if text in self._exact:
+            return text
+        if (key := heading_key(text)) in self._keys:
+            return self._keys[key]
         number = key.removeprefix("unit").lstrip("pgu")
-        is_position = number.isdecimal() and 1 <= int(number) <= len(self.all) and (papers or number != key)
+        is_position = (
+            number.isdecimal() and len(number) < 10 and 1 <= int(number) <= len(self.all) and (papers or number != key)
+        )
         return self.all[int(number) - 1] if is_position else None
 
 
@@ -85,7 +86,8 @@ def _matched(labels: Sequence[tuple[str, int | None]], names: _Names, table: Tab
     for k, (text, row) in enumerate(labels):
         if (name := names.find(text)) and places.setdefault(name, k) != k:
             raise InputError(f"unit {name} is given twice", table.label, row)
-    others = [text for k, (text, _) in enumerate(labels) if k not in places.values()]
+    taken = set(places.values())
+    others = [text for k, (text, _) in enumerate(labels) if k not in taken]
     if others and len(places) < len(names.all):
         raise table.error(unknown("unit", others[0], names.all))
     if others:

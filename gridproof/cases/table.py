@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from gridproof.cases.grid import Grid, Source, read_grid
+from gridproof.cases.grid import Grid, Size, Source, read_grid
 from gridproof.cases.numerals import Numerals
 from gridproof.errors import InputError, warn
 from gridproof.problems.values import number
@@ -20,6 +21,8 @@ TOTALS = ("total", "totals", "sum")
 
 _UNIT_OF_MEASURE = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _OTHER_SCALE = re.compile(r"(?<![a-z])([kg]?wh?|p\.?u\.?|min|minutes?|s|days?|deg|degrees|k[$€]|keur|kusd)(?![a-z])|%")
+_SCALES = {"s", "ms", "us", "min", "cycles", "pu", "%", "v", "kv", "w", "kw", "mw", "var", "kvar", "mvar", "kva", "mva"}
+_SUM_LABEL = re.compile(r"(grand\s+)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|σύνολο|συνολο|итого)\b")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Column:
     required: bool = False
     measure: str | None = None
     """The unit that values must be in. A heading that states another scale, such as `(kW)`, is refused."""
+    strict: bool = False
+    """Refuse any other known unit: `Pmax (MW)` read as per unit, or `t (ms)` as seconds, would give another study."""
 
 
 class Table:
@@ -36,7 +41,7 @@ class Table:
         self.label, self.header_row, self.positions = grid.label, grid.header_row, positions
         self.rows = [Row(self, row, cells) for row, cells in grid.lines]
         known = (row.cell(column) for row in self.rows for column in positions)
-        self.numerals = Numerals({cell for cell in known if isinstance(cell, str)}, grid.separator)
+        self.numerals = Numerals((cell for cell in known if isinstance(cell, str)), grid.separator)
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
@@ -77,7 +82,7 @@ class Row:
 
     def pairs(self, column: str) -> list[tuple[float, float]]:
         """A cell such as `100:1500 200:2900`."""
-        text = re.sub(r"\s*:\s*", ":", self.text(column))
+        text = re.sub(" ?: ?", ":", " ".join(self.text(column).split()))
         pairs = [pair.split(":") for pair in re.split(r"[,;|]?\s+|[;|]", text) if pair]
         with self.placing(column):
             if any(len(pair) != 2 for pair in pairs):
@@ -101,14 +106,22 @@ class Row:
         return self.cell(column)
 
 
-def read_table(source: Source, what: str, columns: Sequence[Column], refused: Mapping[str, str] | None = None) -> Table:
+def read_table(
+    source: Source,
+    what: str,
+    columns: Sequence[Column],
+    refused: Mapping[str, str] | None = None,
+    size: Size | None = None,
+) -> Table:
     """Read a CSV file, `.xlsx` workbook or DataFrame. `refused` maps headings to the reason they are not taken.
 
     An unknown heading that resembles a known one is an error, since dropping it would solve another problem.
     Any other is ignored with a warning.
     """
     known = {heading_key(name): column for column in columns for name in (column.name, *column.aliases)}
-    grid = read_grid(source, what, lambda heading: _column(heading, known) is not None)
+    grid = read_grid(source, what, lambda heading: _column(heading, known) is not None, size=size)
+
+    grid = without_total(grid)
 
     def error(cause: str, heading: str | None = None) -> InputError:
         return InputError(cause, grid.label, grid.header_row, heading)
@@ -120,7 +133,9 @@ def read_table(source: Source, what: str, columns: Sequence[Column], refused: Ma
         if column := _column(heading, known):
             if column.name in positions:
                 raise error(f"{column.name} is given twice", heading)
-            if column.measure:
+            if column.strict:
+                _require_unit(heading, column, grid)
+            elif column.measure:
                 without_measure(heading, column.measure, grid)
             positions[column.name] = position
         elif refused and key in refused:
@@ -139,14 +154,42 @@ def read_table(source: Source, what: str, columns: Sequence[Column], refused: Ma
     return Table(grid, positions)
 
 
-def table_of(grid: Grid, name_of: Callable[[str], str]) -> Table:
+def table_of(grid: Grid, name_of: Callable[[str], str], short_rows: bool = False) -> Table:
     """A table whose columns the user names. `name_of` gives the name under which a heading's column is found."""
     positions: dict[str, int] = {}
     for position, heading in enumerate(grid.header):
         if heading and positions.setdefault(name := name_of(heading), position) != position:
             raise InputError(f"{name} is given twice", grid.label, grid.header_row, heading)
-    require_width(grid, max(positions.values(), default=0) + 1)
+    require_width(grid, 1 if short_rows else max(positions.values(), default=0) + 1)
     return Table(grid, positions)
+
+
+def without_total(grid: Grid) -> Grid:
+    """Leave out a last row that is called a total and holds a column's sum. Else it may be a unit of that name."""
+    if len(grid.lines) < 2:
+        return grid
+    *above, (row, cells) = grid.lines
+    label = next(str(cell) for cell in cells if cell is not None)
+    if not _SUM_LABEL.match(label.casefold()):
+        return grid
+    numerals = Numerals((cell for _, own in grid.lines for cell in own if isinstance(cell, str)), grid.separator)
+
+    def is_sum(position: int) -> bool:
+        if str(cells[position]).upper().startswith("=SUM("):
+            return True
+        column = [own[position] for _, own in grid.lines if position < len(own) and own[position] is not None]
+        try:
+            *parts, total = (number(numerals.read(cell) if isinstance(cell, str) else cell, "") for cell in column)
+        except InputError:
+            return False
+        # Under a single row, a twin named `Total B` would pass for its sum.
+        is_plain = len(parts) > 1 or _SUM_LABEL.fullmatch(label.casefold())
+        return bool(is_plain) and total != 0 and math.isclose(sum(parts), total, rel_tol=1e-3)
+
+    if not any(is_sum(position) for position, cell in enumerate(cells) if cell is not None):
+        return grid
+    warn(f"{grid.label}: ignored row {row}, {label}, which sums the rows above it")
+    return grid._replace(lines=above)
 
 
 def require_width(grid: Grid, least: int) -> None:
@@ -165,6 +208,13 @@ def without_measure(heading: str, measure: str, grid: Grid) -> str:
     return heading[: stated.start()].strip() if stated and stated[1].casefold() == measure.casefold() else heading
 
 
+def _require_unit(heading: str, column: Column, grid: Grid) -> None:
+    stated = _UNIT_OF_MEASURE.search(heading)
+    if stated and re.sub(r"[.\s]", "", stated[1].casefold()) in _SCALES - {str(column.measure).casefold()}:
+        cause = f"{column.name} must be in {column.measure}, not {stated[1]}"
+        raise InputError(cause, grid.label, grid.header_row, heading)
+
+
 def heading_key(heading: str) -> str:
     """A heading without its case, spaces, punctuation and unit: `Pmax (MW)` and `p_max` are one."""
     return re.sub(r"[\W_]+", "", _UNIT_OF_MEASURE.sub("", unicodedata.normalize("NFKC", heading)).casefold())
@@ -176,6 +226,10 @@ def _column(heading: str, known: Mapping[str, Column]) -> Column | None:
 
 
 def _resembles(key: str, known: Mapping[str, Column]) -> Column | None:
-    near = difflib.get_close_matches(key, known, n=1, cutoff=0.78)
-    near = near or [name for name in known if len(key) > 3 and known[name].measure and name.startswith(key)]
+    near = difflib.get_close_matches(key[:100], known, n=1, cutoff=0.78)
+    near = near or [
+        name
+        for name in known
+        if len(key) > 3 and known[name].measure and not known[name].strict and name.startswith(key)
+    ]
     return known[near[0]] if near else None

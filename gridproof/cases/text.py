@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import codecs
 import json
+import os
 import re
 import sys
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from gridproof import limits
+from gridproof.cases.code_pages import code_page
 from gridproof.errors import InputError, warn
-
-MAX_BYTES = 200 * 2**20
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,26 +21,33 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CONTAINERS = {dict, list}
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit_mib: int | None = None) -> bytes:
     """The content of a file, or of standard input for `-`."""
+    limit_mib = limit_mib or limits.FILE_MIB
+    most, data = limit_mib * 2**20, None
     try:
         if str(path) == "-":
-            data = _at_most(sys.stdin.buffer, MAX_BYTES + 1)
+            data = _at_most(sys.stdin.buffer, most + 1)
         else:
             with path.open("rb") as file:
-                data = _at_most(file, MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read it: {error.strerror}", path) from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"the file is larger than the limit of {MAX_BYTES // 2**20} MiB", path)
+                if os.fstat(file.fileno()).st_size <= most:
+                    data = _at_most(file, most + 1)  # a pipe states no size
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read it: {getattr(error, 'strerror', error)}", path) from None
+    if data is None or len(data) > most:
+        raise InputError(f"the file is larger than the limit of {limit_mib} MiB", path)
     return data
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit_mib: int | None = None) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, with `\\n` line ends."""
-    data = read_bytes(path)
+    data = read_bytes(path, limit_mib)
+    if data.startswith(_WORKBOOK_MARKS):
+        raise InputError("this is a workbook or an archive, not text; a table can be saved as .xlsx or CSV", path)
     encoding = _encoding(data, path)
     try:
         text = data.decode(encoding)
@@ -68,11 +76,34 @@ def read_json(path: Path) -> dict[str, Any]:
         raise
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}", path) from None
-    except (RecursionError, ValueError):
-        raise InputError("the JSON is nested too deeply or holds an overlong number", path) from None
+    except RecursionError:
+        raise too_deep(path) from None
+    except ValueError:
+        raise InputError("the file holds an overlong number", path) from None
     if not isinstance(data, dict):
         raise InputError("the file must hold one JSON object", path)
+    require_shallow(data, path)
+    if "\\u" in text and (half := re.search("[\ud800-\udfff]", json.dumps(data, ensure_ascii=False))):
+        raise InputError(f"not valid JSON: \\u{ord(half[0]):x} is half a character", path)
     return data
+
+
+def require_shallow(data: dict[str, Any], path: Path) -> None:
+    level: list[Any] = [data]
+    for _ in range(limits.NESTING):
+        parts = (outer.values() if type(outer) is dict else outer for outer in level)
+        level = [inner for part in parts for inner in part if type(inner) in _CONTAINERS]
+    if level:
+        raise too_deep(path)
+
+
+def too_deep(path: Path | None = None) -> InputError:
+    return InputError(f"the nesting is deeper than the limit of {limits.NESTING}", path)
+
+
+def require_version(found: Any, known: int, path: Path) -> None:
+    if found != known:
+        raise InputError(f"format_version is {found!r}, but this gridproof reads version {known}", path)
 
 
 def _encoding(data: bytes, path: Path) -> str:
@@ -81,21 +112,19 @@ def _encoding(data: bytes, path: Path) -> str:
             return encoding
     head = data[:4096]
     if head.count(0) > len(head) // 4:
+        if b"\0\0\0" in head:
+            return "utf-32-le" if head[3::4].count(0) > head[::4].count(0) else "utf-32-be"
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
         lenient = data.decode("utf-8", "replace")
-        if len(re.findall("[^\x00-\x7f]", lenient)) > 2 * lenient.count("\ufffd"):
-            return "utf-8"  # UTF-8 with a stray byte, which decoding will point out
-        # A code page carries no mark. Accented Latin letters stand beside plain ones; Greek words have none.
-        accented = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", data))
-        greek = len(re.findall(rb"[\xc1-\xfe][\xc1-\xfe0-9]", data))
-        encoding, script = ("cp1253", "Greek") if greek > accented else ("cp1252", "Western")
-        if 0 not in head:
-            warn(f"{path} is not UTF-8 and was read as {script} Windows text; if names look wrong, save it as UTF-8")
-        return encoding
-    return "utf-8"
+        beyond_ascii = len(lenient) - len(lenient.encode("ascii", "ignore"))
+        if 0 not in head and beyond_ascii <= 2 * lenient.count("\ufffd"):
+            codec, script, word = code_page(data)
+            warn(f"{path} is not UTF-8 and was read as {script} Windows text; if {word!r} is wrong, save it as UTF-8")
+            return codec
+    return "utf-8"  # if it has a stray byte, decoding will point that out
 
 
 def _at_most(file: BinaryIO, count: int) -> bytes:

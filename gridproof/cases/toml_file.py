@@ -4,32 +4,39 @@ from __future__ import annotations
 
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from gridproof.cases.text import read_text
-from gridproof.errors import InputError, unknown
+from gridproof import limits
+from gridproof.cases.text import read_text, require_shallow, require_version, too_deep
+from gridproof.errors import InputError, in_file, unknown
 from gridproof.problems.values import number, whole
 
 FORMAT_VERSION = 1
 
 _REQUIRED: Any = object()
+_STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*""")
+_DEEP_KEY = re.compile(rf"(?:\.[^.,=\n]++){{{limits.NESTING}}}")
 
 
 def read_toml(path: Path, keys: Iterable[str] | None) -> Section:
     """The top table of a file that may hold `keys` (None for any), and `format_version`."""
-    text = read_text(path)
+    text = read_text(path, limits.TOML_MIB)
+    if _DEEP_KEY.search(_STRING_OR_COMMENT.sub("s", text)):  # the parser's memory is quadratic in a key's parts
+        raise too_deep(path)
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = "; write paths with / or in 'single quotes'" * bool(re.search("Unescaped|hex value", str(error)))
         raise InputError(f"not valid TOML: {error}{hint}", path) from None
-    except (RecursionError, ValueError):
-        raise InputError("the TOML is nested too deeply or holds an overlong number", path) from None
-    if (version := data.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise InputError(f"format_version is {version!r}, but this gridproof reads version {FORMAT_VERSION}", path)
+    except RecursionError:
+        raise too_deep(path) from None
+    except ValueError:
+        raise InputError("the file holds an overlong number", path) from None
+    require_shallow(data, path)
+    require_version(data.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
     return Section(data, keys, path)
 
 
@@ -39,7 +46,7 @@ class Section:
     def __init__(self, data: Mapping[str, Any], keys: Iterable[str] | None, file: Path, place: str = "") -> None:
         self.file, self.place = file, place
         self.values: dict[str, Any] = {}
-        known = list(data if keys is None else keys)
+        known = dict.fromkeys(data if keys is None else keys)
         folded = {key.casefold(): key for key in known}
         for key, value in data.items():
             name = key if key in known else folded.get(key.casefold())
@@ -76,7 +83,7 @@ class Section:
     def path(self, key: str, default: Any = _REQUIRED) -> Any:
         """A file named from the folder of this one."""
         name = self.text(key, default)
-        if key in self and "\0" in name:
+        if key in self and ("\0" in name or name.strip() in ("", "-")):
             raise self.error(f"{key} is not a file name")
         return self.file.parent / name.replace("\\", "/") if key in self else name
 
@@ -98,15 +105,8 @@ class Section:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}" if self.place else cause, self.file)
 
-    @contextmanager
-    def placing(self) -> Iterator[None]:
-        """Give this table's place to any InputError raised inside that names no file."""
-        try:
-            yield
-        except InputError as error:
-            if error.file:
-                raise
-            raise type(error)(self.error(error.cause).cause, self.file) from None
+    def placing(self) -> AbstractContextManager[None]:
+        return in_file(self.file, self.place)
 
     def _typed(self, key: str, default: Any, kind: type, what: str) -> Any:
         value = self.value(key, default)

@@ -6,7 +6,8 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gridproof.cases.grid import Source
+from gridproof import limits
+from gridproof.cases.grid import Size, Source
 from gridproof.cases.table import TOTALS, Column, Row, Table, read_table
 from gridproof.errors import InputError, unknown
 from gridproof.problems.unit import Unit
@@ -55,7 +56,7 @@ _REFUSED = {
 
 
 def read_unit_table(source: Source) -> Table:
-    table = read_table(source, "unit", _COLUMNS, _REFUSED)
+    table = read_table(source, "unit", _COLUMNS, _REFUSED, Size(limits.UNITS, "units"))
     if not any(column in table for column in ("c1", "h1", "cost_points")):
         raise table.error("the unit table needs a cost: c0, c1, c2; or h0, h1, h2 with fuel_price; or cost_points")
     if not table.rows:
@@ -69,7 +70,10 @@ def units_of(table: Table) -> list[Unit]:
     for row in table.rows:
         name = row.text("unit")
         if name.casefold() in TOTALS:
-            raise row.error(f"a row named {name} would be read as a unit; remove it or rename the unit", "unit")
+            raise row.error(
+                f"a row named {name} is no sum of the rows above; remove it or rename the unit",
+                "unit",
+            )
         if first_row.setdefault(name, row.row) != row.row:
             raise row.error(f"the name {name} is already used in row {first_row[name]}", "unit")
         with row.placing():

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import os
+import tempfile
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -13,23 +16,30 @@ import pandas as pd
 from gridproof.errors import InputError
 
 
-def make_folder(folder: Path) -> None:
+def require_writable(folder: Path) -> None:
+    """Asked before the work, so that no long solve is lost. It leaves nothing behind, not even the folder."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot use it as a folder: {error.strerror}", folder) from None
+        nearest = next(own for own in (folder, *folder.absolute().parents) if own.is_symlink() or own.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot use it as a folder: {getattr(error, 'strerror', error)}", folder) from None
 
 
 def write_file(path: Path, content: str | bytes) -> None:
-    make_folder(path.parent)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    """The name passes to the new content only once all of that is on the disk."""
+    draft = path.with_name(f".{os.getpid()}.{threading.get_ident()}.tmp")
     try:
-        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
         raise InputError(f"cannot write it: {error.strerror}", path) from None
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:

@@ -1,13 +1,13 @@
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from gridproof.cli import options as o
-from gridproof.errors import PowerFlowError, UnsupportedError
+from gridproof.cli.guard import print_error
+from gridproof.errors import PowerFlowError, UnsupportedError, in_file
 
 _Players = Annotated[
     str | None,
@@ -50,8 +50,6 @@ def allocate(
 ) -> int:
     """Split the loss of a network among its buses."""
     from gridproof.cases.allocation import allocate as split
-    from gridproof.cases.matpower import in_file
-    from gridproof.cases.write import json_text
     from gridproof.cli.views.allocation import Report
     from gridproof.cli.views.gains import PeriodReport
     from gridproof.network.allocation import Rule
@@ -63,9 +61,7 @@ def allocate(
             earlier = _state(before, None, reactive_limits) if before else None
             allocation = split(_state(case, plan, reactive_limits), before=earlier, **vars(rule))
     except PowerFlowError as error:
-        print(f"error: {error}", file=sys.stderr)
-        if as_json:
-            print(json_text({"error": str(error)}))
+        print_error(error, as_json)
         return 1
     per_branch = per_branch or bool(bus) or (bool(branch) and not core)
     by_periods = isinstance(allocation, PeriodAllocation)
@@ -74,7 +70,6 @@ def allocate(
     report = PeriodReport(allocation) if by_periods else Report(allocation, compare, per_branch, core, branch, bus)
     if out:
         report.save(out)
-        print(f"wrote {out}", file=sys.stderr)
     if as_json:
         print(report.json())
     else:
@@ -86,7 +81,6 @@ def _state(case: str, plan: Path | None, reactive_limits: bool) -> Any:
     """A switching plan, a study at its initial setting, or a solved power flow."""
     from gridproof.cases.allocation import names_a_study
     from gridproof.cases.load import load
-    from gridproof.cases.matpower import in_file
     from gridproof.cases.networks import powerflow
     from gridproof.cases.solution_file import read_solution_keys, solution_in
 

@@ -58,8 +58,8 @@ def bench(
 
 
 def _suite(arguments: dict[str, Any]) -> Any:
-    from gridproof.benchmarks.study_files import is_suite, read_suite
     from gridproof.benchmarks.suite import suite_of
+    from gridproof.benchmarks.suite_file import is_suite, read_suite
     from gridproof.cases.load import load
 
     cases, methods, flags = arguments["cases"], arguments["methods"], o.case_options_in(arguments)

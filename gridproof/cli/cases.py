@@ -48,10 +48,11 @@ def cases(
 def _copy(case: Any, out: Path) -> dict[str, Any]:
     import shlex
 
+    from gridproof.cases.text import read_bytes
     from gridproof.cases.write import write_file
 
     for file in case.files:
-        if (out / file.name).is_file() and (out / file.name).read_bytes() != file.read_bytes():
+        if (out / file.name).is_file() and read_bytes(out / file.name) != file.read_bytes():
             raise InputError("the file exists and differs from the template; nothing was written", out / file.name)
     for file in case.files:
         write_file(out / file.name, file.read_bytes())

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from gridproof.cli import options as o
+from gridproof.errors import in_file
 
 
 def fit(
@@ -17,21 +18,17 @@ def fit(
     out: o.Out = None,
 ) -> int:
     """Tune an equivalent machine to recordings."""
-    from gridproof.cases.matpower import in_file
     from gridproof.cases.solution_file import FORMAT_VERSION
-    from gridproof.cases.write import json_text, make_folder, write_file
+    from gridproof.cases.write import json_text
+    from gridproof.cli.saving import save_answer
     from gridproof.cli.views import fitted
     from gridproof.dynamics.fit import fit as tune
 
-    if out:
-        make_folder(out)
     with in_file(case):
         result = tune(case, seed=seed, progress=_progress, particles=particles, iterations=iterations)
     text = json_text({"format_version": FORMAT_VERSION, "case": result.study.name} | result.to_dict())
     if out:
-        fitted.write(result, out)
-        write_file(out / "fit.json", text + "\n")
-        print(f"wrote {out}", file=sys.stderr)
+        save_answer(out / "fit.json", text, result.tables(), lambda: fitted.figures(result))
     if as_json:
         print(text)
     else:

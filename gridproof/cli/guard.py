@@ -26,12 +26,20 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
             warnings.simplefilter("default", GridproofWarning)
             warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
             try:
+                if arguments.get("out"):
+                    from gridproof.cases.write import require_writable
+
+                    require_writable(arguments["out"])
                 status = command(**arguments)
             except InputError as error:
-                print(f"error: {error}", file=sys.stderr)
-                if arguments.get("as_json"):
-                    print(json.dumps({"error": str(error)}))
+                print_error(error, arguments.get("as_json", False))
                 status = 2
         raise typer.Exit(status)
 
     return run
+
+
+def print_error(error: InputError, as_json: bool) -> None:
+    print(f"error: {error}", file=sys.stderr)
+    if as_json:
+        print(json.dumps({"error": str(error)}))

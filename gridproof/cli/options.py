@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import re
 import sys
 from pathlib import Path
@@ -93,11 +94,11 @@ def _number_or_path(key: str, text: str) -> Any:
     try:
         return float(text) if key in ("demand", "losses", "reserve") else text
     except ValueError:
-        if re.fullmatch(r"[\d.,\s]+(MW)?", text, re.IGNORECASE) and not Path(text).exists():
+        if re.fullmatch(r"[\d.,\s]+(MW)?", text, re.IGNORECASE) and not os.path.exists(text):
             raise InputError(f"--{key} takes one plain number in MW, such as 1263.5, or a file; not {text!r}") from None
         return text
 
 
 def _leaver(text: str) -> tuple[str, int]:
     name, _, period = text.rpartition("@")
-    return (name, int(period)) if name and period.isdecimal() else (text, 1)
+    return (name, int(period)) if name and period.isdecimal() and len(period) < 10 else (text, 1)

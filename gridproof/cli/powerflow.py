@@ -1,12 +1,12 @@
 from __future__ import annotations
 
-import sys
 from typing import Annotated, Any
 
 from typer import Option
 
 from gridproof.cli import options as o
-from gridproof.errors import PowerFlowError
+from gridproof.cli.guard import print_error
+from gridproof.errors import PowerFlowError, in_file
 
 
 def powerflow(
@@ -18,28 +18,20 @@ def powerflow(
     out: o.Out = None,
 ) -> int:
     """Solve the AC power flow of a network."""
-    from gridproof.cases.matpower import in_file
     from gridproof.cases.networks import powerflow as solve
     from gridproof.cases.solution_file import FORMAT_VERSION
-    from gridproof.cases.write import json_text, write_csv, write_file
+    from gridproof.cases.write import json_text
+    from gridproof.cli.saving import save_answer
 
     try:
         with in_file(case):
             flow = solve(case, reactive_limits=reactive_limits)
     except PowerFlowError as error:
-        print(f"error: {error}", file=sys.stderr)
-        if as_json:
-            print(json_text({"error": str(error)}))
+        print_error(error, as_json)
         return 1
     text = json_text({"format_version": FORMAT_VERSION, "case": flow.network.name} | flow.to_dict())
     if out:
-        from gridproof.cli.plots import save_figure
-
-        write_file(out / "powerflow.json", text + "\n")
-        for name, table in flow.tables().items():
-            write_csv(out / f"{name}.csv", table)
-        save_figure(_voltages(flow), out / "voltages.png")
-        print(f"wrote {out}", file=sys.stderr)
+        save_answer(out / "powerflow.json", text, flow.tables(), lambda: {"voltages": _voltages(flow)})
     if as_json:
         print(text)
     else:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from gridproof.cli import options as o
+from gridproof.errors import in_file
 
 
 def simulate(
@@ -28,17 +29,15 @@ def simulate(
     out: o.Out = None,
 ) -> int:
     """Simulate faults and other events, and judge stability."""
-    from gridproof.cases.matpower import in_file
     from gridproof.cases.solution_file import FORMAT_VERSION
-    from gridproof.cases.write import json_text, make_folder, write_file
+    from gridproof.cases.write import json_text
+    from gridproof.cli.saving import save_answer
     from gridproof.cli.views import transient
     from gridproof.dynamics.simulate import simulate as run_study
     from gridproof.dynamics.study_file import as_study
 
     with in_file(case):
         study = as_study(case)
-        if out:
-            make_folder(out)
         start = _cheapest(case) if dispatch == "cheapest" else dispatch
         changes: dict[str, Any] = {"method": method and method.casefold(), "step_s": step, "stop_s": stop}
         run = run_study(study, clearing_time=clearing_time, dispatch=start, period=period, **changes)
@@ -46,9 +45,8 @@ def simulate(
         if eigenvalues:
             data["eigenvalues"] = [[value.real, value.imag] for value in run.eigenvalues.tolist()]
     if out:
-        transient.write(run, out, eigenvalues)
-        write_file(out / "simulation.json", json_text(data) + "\n")
-        print(f"wrote {out}", file=sys.stderr)
+        tables = transient.tables(run, eigenvalues)
+        save_answer(out / "simulation.json", json_text(data), tables, lambda: {"traces": transient.traces(run)})
     if as_json:
         print(json_text(data))
     else:

@@ -9,9 +9,10 @@ from typing import Any
 
 from gridproof.cases.load import load
 from gridproof.cases.solution_file import FORMAT_VERSION
-from gridproof.cases.write import json_text, make_folder, write_csv, write_file
+from gridproof.cases.write import json_text
 from gridproof.cli import options
 from gridproof.cli.printing import figure, percent, print_fields, print_violations
+from gridproof.cli.saving import save_answer
 from gridproof.errors import InputError
 from gridproof.problems.base import Problem
 from gridproof.solvers.methods import find_method
@@ -35,8 +36,6 @@ def solve_command(kind: str, arguments: dict[str, Any]) -> int:
     problem = load(arguments["case"], kind=kind, **options.case_options_in(arguments))
     settings = {key: arguments[key] for key in ("solver", "gap", "time_limit", "seed", "budget")}
     parameters, as_json, out = options.pairs(arguments["parameters"]), arguments["as_json"], arguments["out"]
-    if out:
-        make_folder(out)
     result = _solved(problem, find_method(arguments["method"]), settings, parameters)
     text = json_text({"format_version": FORMAT_VERSION, "case": problem.name} | result.to_dict())
     if out:
@@ -77,18 +76,17 @@ def _show(result: Result) -> None:
 
 
 def _save(result: Result, text: str, out: Path) -> None:
-    from gridproof.cli.plots import convergence, save_figure
+    def draw() -> dict[str, Any]:
+        from gridproof.cli.plots import convergence
 
-    write_file(out / "solution.json", text + "\n")
-    if result.solution is not None:
-        for name, table in result.solution.tables().items():
-            write_csv(out / f"{name}.csv", table)
-        for name, drawing in resolve_name(VIEWS[result.problem.kind]).figures(result).items():
-            save_figure(drawing, out / f"{name}.png")
-        if len(result.trace):
-            write_csv(out / "trace.csv", result.trace)
-            save_figure(convergence(result), out / "trace.png")
-    print(f"wrote {out}", file=sys.stderr)
+        figures = resolve_name(VIEWS[result.problem.kind]).figures(result)
+        return figures | ({"trace": convergence(result)} if len(result.trace) else {})
+
+    if result.solution is None:
+        save_answer(out / "solution.json", text, {}, dict)
+    else:
+        tables = result.solution.tables() | ({"trace": result.trace} if len(result.trace) else {})
+        save_answer(out / "solution.json", text, tables, draw)
 
 
 class ProgressLines:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 from gridproof.cli import options as o
-from gridproof.errors import InputError
+from gridproof.errors import in_file
 
 _MOST_COLUMNS = 12
 
@@ -21,14 +21,12 @@ def sweep(
 ) -> int:
     """Solve a case over a grid or a table of scenarios."""
     from gridproof.benchmarks.store import FORMAT_VERSION
-    from gridproof.benchmarks.study_files import read_sweep
+    from gridproof.benchmarks.suite_file import read_sweep
     from gridproof.benchmarks.sweep import sweep as run
     from gridproof.cases.write import json_text
 
-    try:
+    with in_file(study):
         table = run(**read_sweep(study), jobs=jobs, scheduler=scheduler, out=out)
-    except InputError as error:
-        raise error if error.file else InputError(error.cause, study) from None
     if as_json:
         print(json_text({"format_version": FORMAT_VERSION, "scenarios": table.to_dict("records")}))
     else:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from gridproof.cases.matpower import in_file, read_network
-from gridproof.cases.study_files import kind_of_study
+from gridproof.cases.matpower import read_network
+from gridproof.cases.study_kinds import kind_of_study
 from gridproof.cases.toml_file import Section, read_toml
 from gridproof.dynamics.events import instant, instants
 from gridproof.dynamics.fit_study import FitStudy
@@ -14,7 +14,7 @@ from gridproof.dynamics.machine_table import read_machines
 from gridproof.dynamics.recording import Recording, read_signals, require_cover
 from gridproof.dynamics.study import TransientStudy
 from gridproof.dynamics.study_file import SHARED_KEYS, read_events, settings
-from gridproof.errors import InputError
+from gridproof.errors import InputError, in_file
 from gridproof.problems.values import number
 
 _OPTIONAL = ("p_weight", "q_weight", "particles", "iterations")

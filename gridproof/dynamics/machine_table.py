@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from gridproof.cases.grid import Source
+from gridproof import limits
+from gridproof.cases.grid import Size, Source
 from gridproof.cases.table import Column, Row, read_table
 from gridproof.dynamics.machine import PARAMETERS, Machine
-from gridproof.dynamics.units import require_units
 from gridproof.errors import InputError, warn
 
 _ALIASES = {
@@ -25,17 +25,18 @@ _ALIASES = {
     "name": ("machine", "unit"),
 }
 _NUMBERS = ("mva", *PARAMETERS)
-_COLUMNS = [
-    Column("bus", required=True),
-    *(Column(name, _ALIASES.get(name, ())) for name in ("name", "model", "governor", "xq_t", *_NUMBERS)),
-]
 _UNITS = {name: "s" if name[0] in "HT" else "pu/s" if name in ("Pup", "Pdown") else "pu" for name in PARAMETERS}
 _UNITS |= {"D": "pu/(rad/s)", "mva": "MVA"}
+_COLUMNS = [
+    Column("bus", required=True),
+    *(Column(name, _ALIASES.get(name, ())) for name in ("name", "model", "governor", "xq_t")),
+    *(Column(name, _ALIASES.get(name, ()), measure=_UNITS[name], strict=True) for name in _NUMBERS),
+]
 
 
 def read_machines(source: Source) -> list[Machine]:
     try:
-        table = read_table(source, "machine", _COLUMNS)
+        table = read_table(source, "machine", _COLUMNS, size=Size(limits.MACHINES, "machines"))
     except InputError as error:
         if re.search("['\u2019\u2032]", error.column or "") or error.cause in (
             "xd is given twice",
@@ -44,7 +45,6 @@ def read_machines(source: Source) -> list[Machine]:
             cause = f"{error.cause}; a prime is not read, so head the transient reactance xd_t"
             raise InputError(cause, error.file, error.row, error.column) from None
         raise
-    require_units(source, table, _COLUMNS, _UNITS)
     if not table.rows:
         raise table.error("the machine table has no rows")
     machines = [_machine(row) for row in table.rows]

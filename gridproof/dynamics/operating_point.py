@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gridproof.cases.matpower import in_file
 from gridproof.cases.solution_file import read_solution_keys
-from gridproof.errors import InputError, warn
+from gridproof.errors import InputError, in_file, warn
 from gridproof.network.elements import ISOLATED
 from gridproof.network.network import Network
 from gridproof.problems.frames import aligned

@@ -14,16 +14,15 @@ from gridproof.cases.table import Column, read_table
 from gridproof.dynamics.events import instants
 from gridproof.dynamics.machine import Copyable
 from gridproof.dynamics.study import TransientStudy
-from gridproof.dynamics.units import require_units
 from gridproof.errors import InputError
 
 SIGNALS = ("v_pu", "p_mw", "q_mvar")
 
 _COLUMNS = [
-    Column("t_s", ("t", "time", "time_s", "seconds"), required=True),
-    Column("v_pu", ("v", "u", "vm", "voltage", "voltage_pu"), required=True),
-    Column("p_mw", ("p", "active_power")),
-    Column("q_mvar", ("q", "reactive_power")),
+    Column("t_s", ("t", "time", "time_s", "seconds"), required=True, measure="s", strict=True),
+    Column("v_pu", ("v", "u", "vm", "voltage", "voltage_pu"), required=True, measure="pu", strict=True),
+    Column("p_mw", ("p", "active_power"), measure="MW", strict=True),
+    Column("q_mvar", ("q", "reactive_power"), measure="Mvar", strict=True),
     *(Column(name) for name in ("angle_deg", "f_hz", "f_bus_hz", "f_source_hz")),  # common, and not fitted
 ]
 _FEWEST_SAMPLES = 10
@@ -83,7 +82,6 @@ def require_cover(measured: pd.DataFrame, first: float, last: float) -> None:
 
 def read_signals(source: Source) -> pd.DataFrame:
     table = read_table(source, "recording", _COLUMNS)
-    require_units(source, table, _COLUMNS, {"t_s": "s", "v_pu": "pu", "p_mw": "MW", "q_mvar": "Mvar"})
     if len(table.rows) < 2:
         raise table.error("the recording has fewer than two samples")
     names = [name for name in SIGNALS if name == "v_pu" or any(row.has(name) for row in table.rows)]

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from gridproof import limits
 from gridproof.dynamics.events import Event, Trip
 from gridproof.dynamics.machine import Copyable, Machine
 from gridproof.errors import InputError, unknown
@@ -18,12 +19,6 @@ from gridproof.network.network import Network
 from gridproof.problems.values import number
 
 METHODS = ("heun", "rk4", "adaptive")
-
-MAX_MACHINES = 2_000
-MAX_EVENTS = 200
-MAX_STEPS = 1_000_000
-MAX_VALUES = 50_000_000
-"""Samples times traces: one for each bus and ten for each machine."""
 
 
 class Placed(NamedTuple):
@@ -58,7 +53,7 @@ class TransientStudy(Copyable):
     def __post_init__(self) -> None:
         if not isinstance(self.network, Network):
             raise InputError("network must be a gridproof.Network; gridproof.load(file, kind='network') reads one")
-        for field, kind, most in (("machines", Machine, MAX_MACHINES), ("events", Event, MAX_EVENTS)):
+        for field, kind, most in (("machines", Machine, limits.MACHINES), ("events", Event, limits.EVENTS)):
             given = getattr(self, field)
             if not isinstance(given, list | tuple) or not all(isinstance(item, kind) for item in given):
                 raise InputError(f"{field} must be a list of {kind.__name__} objects")
@@ -130,7 +125,7 @@ class TransientStudy(Copyable):
             raise InputError(f"tolerance must be at most 0.001, not {self.tolerance:g}")
         if self.method not in METHODS:
             raise InputError(unknown("method", self.method, METHODS))
-        most = min(MAX_STEPS, MAX_VALUES // (len(self.network.buses) + 10 * len(self.machines)))
+        most = min(limits.SAMPLES, limits.SAMPLED_VALUES // (len(self.network.buses) + 10 * len(self.machines)))
         if (steps := self.stop_s / self.step_s) > most:
             raise InputError(f"stop_s over step_s is {steps:,.0f} samples; the limit for this network is {most:,}")
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from gridproof.cases.load import load
-from gridproof.cases.matpower import in_file, read_network
-from gridproof.cases.study_files import kind_of_study
+from gridproof.cases.matpower import read_network
+from gridproof.cases.study_kinds import kind_of_study
 from gridproof.cases.toml_file import Section, read_toml
 from gridproof.dynamics.events import BranchChange, Event, Fault, LoadChange, Trip
 from gridproof.dynamics.machine_table import read_machines
 from gridproof.dynamics.study import TransientStudy
-from gridproof.errors import InputError, unknown
+from gridproof.errors import InputError, in_file, unknown
 
 EVENTS: dict[str, type[Event]] = {"fault": Fault, "branch": BranchChange, "load": LoadChange, "trip": Trip}
 

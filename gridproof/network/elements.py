@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from gridproof import limits
 from gridproof.errors import InputError, unknown
 
 Array = NDArray[Any]
@@ -24,7 +25,10 @@ class _Columns:
 
     def __post_init__(self) -> None:
         names = [field.name for field in dataclasses.fields(self)]
-        size = np.size(getattr(self, names[0]))
+        first = getattr(self, names[0])
+        size = len(first) if isinstance(first, range) else np.size(first)
+        most = {"bus": limits.BUSES, "branch": limits.BRANCHES, "generator": limits.BUSES}[self.element]
+        limits.require(size, most, f"rows in the {self.element} table")
         for name in names:
             column = self._column(name, size)
             column.flags.writeable = False

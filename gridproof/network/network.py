@@ -14,8 +14,6 @@ from scipy.sparse.csgraph import connected_components
 from gridproof.errors import InputError, unknown
 from gridproof.network.elements import ISOLATED, REFERENCE, Array, Branches, Buses, Generators
 
-MAX_BUSES = 1_000_000
-
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Network:
@@ -35,8 +33,6 @@ class Network:
                 raise InputError(f"{field} must be a gridproof.{table.__name__}")
         if not isinstance(self.base_mva, Real) or not 0 < float(self.base_mva) < np.inf:
             raise InputError(f"the base power must be a positive number of MVA, not {self.base_mva}")
-        if len(self.buses) > MAX_BUSES:
-            raise InputError(f"the network has {len(self.buses):,} buses; the limit is {MAX_BUSES:,}")
         branches, generators = self.branches, self.generators
         for owner, numbers in (
             (branches, branches.from_bus),

@@ -15,7 +15,7 @@ from gridproof.problems.base import Solution
 from gridproof.problems.commitment_reach import commitment_obstacle, stuck_units
 from gridproof.problems.commitment_rules import Schedule, costs_of, headroom, verify
 from gridproof.problems.frames import aligned, labelled, listed, per_period
-from gridproof.problems.generation import Generation, summary_of
+from gridproof.problems.generation import Generation, require_size, summary_of
 from gridproof.problems.renewable import Renewable
 from gridproof.problems.switching import Switching
 from gridproof.problems.values import Array, frozen, mw, number, series
@@ -92,7 +92,9 @@ class Commitment(Generation):
         for field in ("shed_price", "reserve_shed_price"):
             if getattr(self, field) is not None:
                 object.__setattr__(self, field, number(getattr(self, field), field, minimum=0))
-        object.__setattr__(self, "renewables", tuple(self.renewables))
+        given = self.renewables
+        object.__setattr__(self, "renewables", tuple(given) if isinstance(given, Iterable) else (given,))
+        require_size(len(self.units) + len(self.renewables), periods)
         taken = {unit.name for unit in self.units}
         for source in self.renewables:
             if not isinstance(source, Renewable):

@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from gridproof import limits
 from gridproof.errors import InputError
 from gridproof.problems.values import number, whole
-
-MAX_STEPS = 1000
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class Capacitor(_Device):
         super().__post_init__()
         self._settle("bus", whole, minimum=None)
         self._settle("step_mvar", number)
-        self._settle("steps", whole, maximum=MAX_STEPS)
+        self._settle("steps", whole, maximum=limits.CAPACITOR_STEPS)
         self._settle("initial", whole, maximum=self.steps)
 
 

@@ -61,8 +61,12 @@ class Dispatch(Generation):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.links is not None:
-            object.__setattr__(self, "links", tuple((first, second) for first, second in self.links))
-            for name in {name for link in self.links for name in link}.difference(self.fleet.names):
+            try:
+                object.__setattr__(self, "links", tuple((first, second) for first, second in self.links))
+                named = {name for link in self.links for name in link}
+            except (TypeError, ValueError):
+                raise InputError("links must be pairs of unit names") from None
+            for name in named.difference(self.fleet.names):
                 raise InputError(f"links: {unknown('unit', name, self.fleet.names)}")
 
     def solution(self, output: Array, price: Array | None = None) -> DispatchSolution:

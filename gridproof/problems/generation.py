@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from gridproof import limits
 from gridproof.errors import InputError, unknown
 from gridproof.problems.base import Problem
 from gridproof.problems.fleet import Fleet
@@ -36,6 +37,7 @@ class Generation(Problem):
             raise InputError(f"{count} units are named {name}")
         object.__setattr__(self, "units", units)
         object.__setattr__(self, "demand", series(self.demand, "demand"))
+        require_size(len(units), len(self.demand))
         if not isinstance(self.losses, Losses):
             fixed = 0.0 if self.losses is None else number(self.losses, "losses", minimum=0)
             object.__setattr__(self, "losses", Losses(b00=fixed))
@@ -110,6 +112,11 @@ class Generation(Problem):
 
     def by_period(self, values: Array | None, name: str) -> pd.Series | None:
         return None if values is None else pd.Series(np.asarray(values, float) + 0.0, self.periods, name=name)
+
+
+def require_size(units: int, periods: int) -> None:
+    limits.require(units, limits.UNITS, "units")
+    limits.require(units * periods, limits.UNIT_PERIODS, f"units times periods ({units:,} by {periods:,})")
 
 
 def summary_of(solution: Any) -> dict[str, float]:

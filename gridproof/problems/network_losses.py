@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridproof import limits
 from gridproof.errors import InputError, PowerFlowError, warn
 from gridproof.network.curvature import first_references, loss_derivatives
 from gridproof.network.elements import PV, REFERENCE
@@ -14,8 +15,6 @@ from gridproof.network.flow import PowerFlow, power_flow
 from gridproof.network.network import Network
 from gridproof.problems.losses import Losses
 from gridproof.problems.values import Array
-
-MOST_UNITS = 5_000
 
 
 class NetworkLosses(Losses):
@@ -28,8 +27,8 @@ class NetworkLosses(Losses):
 
     def __init__(self, flow: PowerFlow) -> None:
         network = flow.network
-        if (count := network.running.sum()) > MOST_UNITS:
-            raise InputError(f"B is dense, and {count:,} generators are too many; the limit is {MOST_UNITS:,}")
+        if (count := network.running.sum()) > limits.KRON_UNITS:
+            raise InputError(f"B is dense, and {count:,} generators are too many; the limit is {limits.KRON_UNITS:,}")
         buses, own = np.unique(network.generator_at[network.running], return_inverse=True)
         slope, hessian = loss_derivatives(flow, buses)
         values, vectors = np.linalg.eigh(hessian / (2 * network.base_mva))

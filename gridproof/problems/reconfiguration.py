@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from gridproof import limits
 from gridproof.errors import InputError, unknown
 from gridproof.network.elements import ISOLATED
 from gridproof.network.network import Network
@@ -22,9 +23,6 @@ from gridproof.problems.frames import aligned, labelled
 from gridproof.problems.plan import Plan
 from gridproof.problems.values import Array, number, series, whole
 from gridproof.problems.verdict import Verdict
-
-MAX_BUSES = 20_000
-MAX_BUS_PERIODS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,11 +65,10 @@ class Reconfiguration(Problem):
             raise InputError("network must be a gridproof.Network; gridproof.load(file, kind='network') reads one")
         self._settle_numbers()
         self._settle_profiles()
+        buses, periods = len(self.network.buses), len(self.periods)
+        limits.require(buses, limits.FEEDER_BUSES, "buses in a feeder")
+        limits.require(buses * periods, limits.BUS_PERIODS, f"buses times periods ({buses:,} by {periods:,})")
         self._settle_devices()
-        buses = len(self.network.buses)
-        if buses > MAX_BUSES or buses * len(self.periods) > MAX_BUS_PERIODS:
-            limit = f"the limits are {MAX_BUSES:,} buses and {MAX_BUS_PERIODS:,} buses times periods"
-            raise InputError(f"{buses:,} buses in {len(self.periods):,} periods are too many; {limit}")
         if not self.feeder.usable.any():
             raise InputError("the network has no branch that is closed or has a switch")
 
@@ -151,8 +148,8 @@ class Reconfiguration(Problem):
             listed = ", ".join(map(str, cut[:10])) + (f" and {len(cut) - 10} more" if len(cut) > 10 else "")
             return f"no setting of the switches can feed bus {listed}"
         for bus in np.flatnonzero(feeder.v_min > feeder.v_max):
-            limits = f"its lower voltage limit {feeder.v_min[bus]:g} is above its upper limit {feeder.v_max[bus]:g}"
-            return f"{self.when(1)}, bus {numbers[bus]}: {limits}"
+            cause = f"its lower voltage limit {feeder.v_min[bus]:g} is above its upper limit {feeder.v_max[bus]:g}"
+            return f"{self.when(1)}, bus {numbers[bus]}: {cause}"
         return None
 
     def _loop(self, closing: int) -> str:

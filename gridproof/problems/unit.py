@@ -11,11 +11,9 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from gridproof import limits
 from gridproof.errors import InputError
 from gridproof.problems.values import number, whole
-
-MAX_VALVE_POINTS = 200
-MAX_POINTS = 200
 
 
 @dataclass(frozen=True)
@@ -163,8 +161,10 @@ class Unit:
             raise self._error("must_run", f"must_run is 0 or 1, not {self.must_run!r}")
         object.__setattr__(self, "must_run", bool(self.must_run))
         steps = self._pairs("startup_costs")
-        if len(steps) > MAX_POINTS or any(a >= b for (a, _), (b, _) in pairwise(steps)):
-            raise self._error("startup_costs", f"the lags of start-up costs must rise, and be at most {MAX_POINTS}")
+        if len(steps) > limits.CURVE_POINTS or any(a >= b for (a, _), (b, _) in pairwise(steps)):
+            raise self._error(
+                "startup_costs", f"the lags of start-up costs must rise, and be at most {limits.CURVE_POINTS}"
+            )
         if any(a > b for a, b in pairwise([0, *(cost for _, cost in steps)])):
             raise self._error(
                 "startup_costs", "a start cannot cost less than 0, nor a colder one less than a hotter one"
@@ -177,22 +177,24 @@ class Unit:
             raise self._error("fuel_price", "give c0, c1, c2 or a heat curve (h0, h1, h2) with fuel_price, not both")
         if self.e and not self.f:
             raise self._error("f", "a valve-point term needs both e and f")
-        if abs(self.f) * (self.p_max - self.p_min) > MAX_VALVE_POINTS * math.pi:
-            raise self._error("f", f"f = {self.f:g} rad/MW gives more than {MAX_VALVE_POINTS} valve points")
+        if abs(self.f) * (self.p_max - self.p_min) > limits.CURVE_POINTS * math.pi:
+            raise self._error("f", f"f = {self.f:g} rad/MW gives more than {limits.CURVE_POINTS} valve points")
 
     def _validate_points(self) -> None:
         if not (power := [p for p, _ in self._pairs("cost_points")]):
             return
         if any(self.quadratic):
             raise self._error("cost_points", "give a quadratic cost or cost_points, not both")
-        if len(power) > MAX_POINTS or any(p >= q for p, q in pairwise(power)):
-            raise self._error("cost_points", f"cost_points must rise in MW, and be at most {MAX_POINTS}")
+        if len(power) > limits.CURVE_POINTS or any(p >= q for p, q in pairwise(power)):
+            raise self._error("cost_points", f"cost_points must rise in MW, and be at most {limits.CURVE_POINTS}")
         if power[0] > self.p_min + 1e-6 or power[-1] < self.p_max - 1e-6:
             cause = f"cost_points run from {power[0]:g} to {power[-1]:g} MW"
             raise self._error("cost_points", f"{cause}, but the limits are {self.p_min:g} and {self.p_max:g} MW")
 
     def _validate_zones(self) -> None:
-        for low, high in self._pairs("zones"):
+        if len(zones := self._pairs("zones")) > limits.CURVE_POINTS:
+            raise self._error("zone_low", f"it has more zones than the limit of {limits.CURVE_POINTS}")
+        for low, high in zones:
             if low >= high:
                 raise self._error("zone_low", f"zone_low {low:g} is not below zone_high {high:g}")
         if not self.bands:

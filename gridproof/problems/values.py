@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from numbers import Real
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gridproof import limits
 from gridproof.errors import InputError
 
 Array = NDArray[Any]
@@ -39,6 +41,8 @@ def series(values: Any, what: str) -> tuple[float, ...]:
         raise InputError(f"{what} must be a number or a sequence of numbers in period order, not a mapping")
     if isinstance(values, str) or not isinstance(values, Iterable):
         return (number(values, what, minimum=0),)
+    values = list(islice(values, limits.PERIODS + 1))
+    limits.require(len(values), limits.PERIODS, f"periods of {what}")
     result = tuple(number(value, f"{what} in period {t}", minimum=0) for t, value in enumerate(values, 1))
     if not result:
         raise InputError(f"{what} needs at least one period")

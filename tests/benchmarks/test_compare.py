@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import gridproof as gp
-from gridproof.benchmarks.study_files import read_suite
+from gridproof.benchmarks.suite_file import read_suite
 
 
 def test_one_row_a_run_scored_against_the_exact_bound():

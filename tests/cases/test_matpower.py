@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridproof as gp
-from gridproof.cases.matlab_values import evaluate
+from gridproof.cases.matlab_values import Names, evaluate
 from tests.networks import MATPOWER
 
 CLEAN = """function mpc = two
@@ -98,7 +98,7 @@ def test_other_spellings_read_alike(tmp_path, text, encoding):
     ],
 )
 def test_arithmetic_follows_matlab(text, value):
-    assert evaluate(text, {}).ravel().tolist() == value
+    assert evaluate(text, Names()).ravel().tolist() == value
 
 
 @pytest.mark.parametrize(

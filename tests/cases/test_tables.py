@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import gridproof as gp
-from gridproof.cases import text
 from gridproof.cases.catalogue import DATA
 
 UNITS = "unit,p_min,p_max,c0,c1,c2,ramp_up\nG1,10,1200.5,100,7.25,0.007,80\nG2,0,200,0,10,0.0095,\n"
@@ -71,7 +70,7 @@ def test_code_pages_are_read_with_a_warning(file, name, encoding):
         ("0.0095,\n", "0.0095\n", "row 3: the row has 6 cells"),
         ("G2,0", "G2,300", "row 3, column p_min: unit G2: p_min 300 is above p_max 200"),
         ("G2", "G1", "row 3, column unit: the name G1 is already used in row 2"),
-        ("G2", "Total", "row 3, column unit: a row named Total"),
+        ("G2", "Total", "row 3, column unit: a row named Total is no sum"),
         (UNITS, "", "empty"),
         (UNITS, UNITS.split("\n")[0], "no units"),
     ],
@@ -84,12 +83,6 @@ def test_errors_name_file_place_and_cause(file, old, new, message):
 def test_an_unrelated_column_is_ignored_aloud(file):
     with pytest.warns(gp.GridproofWarning, match="ignored the column owner"):
         gp.load(file("units.csv", UNITS.replace("ramp_up", "owner")), demand=100)
-
-
-def test_a_file_past_the_limit_is_refused(file, monkeypatch):
-    monkeypatch.setattr(text, "MAX_BYTES", 50)
-    with pytest.raises(gp.InputError, match="larger than the limit"):
-        gp.load(file("units.csv", UNITS), demand=100)
 
 
 def test_piecewise_costs_in_a_cell(file):

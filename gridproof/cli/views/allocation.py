@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from gridproof.cases.solution_file import FORMAT_VERSION
-from gridproof.cases.write import json_text, write_csv, write_file
+from gridproof.cases.write import json_text
 from gridproof.cli.printing import MOST_ROWS, figure, print_fields, print_table
+from gridproof.cli.saving import save_answer
 from gridproof.network.allocation import Allocation
 from gridproof.network.core import MOST_PLAYERS
 
@@ -55,7 +56,7 @@ class Report:
             tables |= self._contributions(self._by_branch)
         if self._core is not None:
             tables["core"] = self._core
-        write_all(out, self.json(), tables, figures)
+        save_answer(out / "allocation.json", self.json(), tables, lambda: figures)
 
     def show(self) -> None:
         allocation, shares = self.allocation, self.allocation.shares_mw
@@ -138,16 +139,6 @@ class Report:
             "branch_shares": _pairs(currents, "current").assign(share_mw=shares.to_numpy().ravel()),
             "voltage_contributions": _pairs(voltages, "voltage"),
         }
-
-
-def write_all(out: Path, text: str, tables: dict[str, pd.DataFrame], figures: dict[str, Any]) -> None:
-    from gridproof.cli.plots import save_figure
-
-    write_file(out / "allocation.json", text + "\n")
-    for name, table in tables.items():
-        write_csv(out / f"{name}.csv", table)
-    for name, drawing in figures.items():
-        save_figure(drawing, out / f"{name}.png")
 
 
 def formatter(total: float) -> Callable[[float], str]:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
-from gridproof.cases.write import write_csv
 from gridproof.cli.printing import figure, print_fields, print_table
 from gridproof.cli.views.transient import mark_events
 from gridproof.dynamics.fit_result import Fit
@@ -46,13 +44,8 @@ def show(fit: Fit) -> None:
     print_table(["parameter", "value", "could be", "determined"], rows, (0, 3))
 
 
-def write(fit: Fit, out: Path) -> None:
-    from gridproof.cli.plots import save_figure
-
-    for name, table in fit.tables().items():
-        write_csv(out / f"{name}.csv", table)
-    for k in range(len(fit.traces)):
-        save_figure(_comparison(fit, k), out / f"recording_{k + 1}.png")
+def figures(fit: Fit) -> dict[str, Any]:
+    return {f"recording_{k + 1}": _comparison(fit, k) for k in range(len(fit.traces))}
 
 
 def _beside(error: float | None, baseline: float | None) -> str:

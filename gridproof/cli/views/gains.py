@@ -8,7 +8,8 @@ from typing import Any
 from gridproof.cases.solution_file import FORMAT_VERSION
 from gridproof.cases.write import json_text
 from gridproof.cli.printing import figure, print_fields, print_table
-from gridproof.cli.views.allocation import formatter, largest_first, write_all
+from gridproof.cli.saving import save_answer
+from gridproof.cli.views.allocation import formatter, largest_first
 from gridproof.network.gains import PeriodAllocation
 
 _NO_CHANGE = 1e-9
@@ -26,7 +27,8 @@ class PeriodReport:
     def save(self, out: Path) -> None:
         from gridproof.cli.views.allocation_plots import by_period
 
-        write_all(out, self.json(), self.allocation.tables(), {"energy": by_period(self.allocation)})
+        tables = self.allocation.tables()
+        save_answer(out / "allocation.json", self.json(), tables, lambda: {"energy": by_period(self.allocation)})
 
     def show(self) -> None:
         allocation, energy, count = self.allocation, self._energy, len(self.allocation.shares_mw)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridproof.cases.write import write_csv
 from gridproof.cli.printing import figure, print_fields, print_table
 from gridproof.dynamics.events import Fault
 from gridproof.dynamics.run import Run
@@ -44,12 +42,9 @@ def show(run: Run, eigenvalues: bool) -> None:
         print_table(["real, 1/s", "imaginary, rad/s", "Hz", "damping ratio"], rows, ())
 
 
-def write(run: Run, out: Path, eigenvalues: bool) -> None:
-    from gridproof.cli.plots import save_figure
-
-    for name, table in (run.tables() | ({"eigenvalues": _modes(run)} if eigenvalues else {})).items():
-        write_csv(out / f"{name}.csv", table if name == "steps" else table.round(9))
-    save_figure(_traces(run), out / "traces.png")
+def tables(run: Run, eigenvalues: bool) -> dict[str, pd.DataFrame]:
+    found = run.tables() | ({"eigenvalues": _modes(run)} if eigenvalues else {})
+    return {name: table if name == "steps" else table.round(9) for name, table in found.items()}
 
 
 def mark_events(axes: Any, study: TransientStudy) -> None:
@@ -68,7 +63,7 @@ def _modes(run: Run) -> pd.DataFrame:
     return pd.DataFrame(columns | {"damping_ratio": damping})
 
 
-def _traces(run: Run) -> Any:
+def traces(run: Run) -> Any:
     """Angles are drawn from the machine with the most inertia, since all of them drift with the frequency."""
     from gridproof.cli.plots import new_figure
 

@@ -7,10 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gridproof.extras import install_command
 from gridproof.problems.values import Array
 from gridproof.solvers.exact.program import OBJECTIVE, Program
 
-MISSING = "Ipopt is not installed; in the gridproof folder run: pip install '.[ipopt-wheels]'"
+MISSING = f"Ipopt is not installed; run: {install_command('ipopt-wheels')}"
 
 _OPTIONS = {
     "print_level": 0,

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gridproof import limits
 from gridproof.benchmarks.suite import Suite, distinct, entry_of, name_of
 from gridproof.cases.catalogue import CASES
 from gridproof.cases.load import load
@@ -55,10 +56,13 @@ def read_sweep(path: Path) -> dict[str, Any]:
     }
     if ".py:" in arguments.get("method", ""):
         arguments["method"] = str(path.parent / arguments["method"])
-    vary = top.section("vary", None)
+    vary, axes, count = top.section("vary", None), {}, 1
+    for key, values in _axes(vary, vary.values, ""):
+        axes[key], count = values, count * max(1, len(values))
+        limits.require(count, limits.SCENARIOS, "scenarios", path)
     return arguments | {
         "case": _case(top, top.section("load", None).values),
-        "vary": dict(_axes(vary, vary.values, "")),
+        "vary": axes,
         "scenarios": top.path("scenarios", None),
         "parameters": {key: _located(path, value) for key, value in top.section("parameters", None).values.items()},
     }
@@ -98,8 +102,7 @@ def _axes(section: Section, values: Mapping[str, Any], prefix: str) -> Iterator[
             yield from _axes(section, value, f"{prefix}{key}.")
         elif isinstance(value, dict):
             span = Section(value, ("from", "to", "count"), section.file, f"[vary], {prefix}{key}")
-            if (count := span.whole("count", minimum=1)) > 1_000_000:
-                raise span.error("count must be at most 1,000,000")
+            limits.require(count := span.whole("count", minimum=1), limits.SCENARIOS, "scenarios", section.file)
             yield prefix + key, np.linspace(span.number("from"), span.number("to"), count).round(12).tolist()
         else:
             yield prefix + key, value if isinstance(value, list) else [value]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from gridproof.cases.keywords import call_with
 from gridproof.cases.load import load
 from gridproof.cases.toml_file import read_toml
 from gridproof.errors import InputError
@@ -23,6 +24,8 @@ def read_any_study(path: Path, **options: Any) -> Any:
 
 def read_study_dispatch(path: Path, **options: Any) -> Any:
     """The dispatch of the network that a transient study names. A feeder study says more than its network does."""
+    from gridproof.cases.matpower_dispatch import read_matpower_dispatch
+
     if kind_of_study(path) == "reconfiguration":
         raise InputError("this study file holds a reconfiguration problem, not a dispatch", path)
-    return load(read_toml(path, None).path("network"), kind="dispatch", **options)
+    return call_with(read_matpower_dispatch, read_toml(path, None).path("network"), options)
