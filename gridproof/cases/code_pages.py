@@ -60,12 +60,7 @@ def _spelling(codec: str, letters: str, word: bytes) -> float:
     score -= 2 * sum(a.islower() and b.isupper() and not (a + b).isascii() for a, b in itertools.pairwise(text))
     beyond, plain = (sum(own.isalpha() and own.isascii() == kind for own in text) for kind in (False, True))
     if letters[0] < "\u0370":  # accented letters stand among plain ones
-        return (
-            score
-            - (0.5 if plain else 1) * max(0, beyond - plain)
-            - 0.05 * (codec != "cp1252")
-            - 0.05 * (codec == "cp1257")
-        )
+        return score - (0.5 if plain else 1) * max(0, beyond - plain) - _RARER.get(codec, 0)
     if codec == "cp1253" and len(text) > 3 and text[1:].islower():  # one accent, and the final sigma last
         score += 0.5 if len(re.findall("[άέήίόύώ]", text.lower())) == 1 and "ς" not in text[:-1] else -1
     caseless = text.lower() == text.upper()

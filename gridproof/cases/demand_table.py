@@ -6,7 +6,8 @@ import itertools
 
 from gridproof import limits
 from gridproof.cases.grid import Size, Source, read_grid
-from gridproof.cases.table import Column, Row, Table, heading_key, read_table, table_of, without_measure, without_total
+from gridproof.cases.margins import without_margins
+from gridproof.cases.table import Column, Row, Table, heading_key, read_table, table_of, without_measure
 from gridproof.problems.renewable import Renewable
 
 _HOUR = Column("hour", ("period", "t", "time"))
@@ -38,13 +39,14 @@ def read_by_hour(source: Source, what: str, measure: str | None) -> Table:
     """A table of `hour` and columns that the user names."""
     hours = {_HOUR.name, *_HOUR.aliases}
     grid = read_grid(source, what, lambda heading: heading_key(heading) in hours, size=Size(limits.PERIODS, "periods"))
+    grid = without_margins(grid)
 
     def name_of(heading: str) -> str:
         if heading_key(heading) in hours:
             return "hour"
         return without_measure(heading, measure, grid) if measure else heading
 
-    table = table_of(without_total(grid), name_of)
+    table = table_of(grid, name_of)
     if "hour" not in table:
         raise table.error(f"the {what} table needs a column hour, then one for each {what.removesuffix('s')}")
     return table

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridproof.cases.grid import Grid, Source, read_grid
-from gridproof.cases.table import Row, Table, heading_key, require_width, without_total
+from gridproof.cases.margins import without_total
+from gridproof.cases.table import Row, Table, heading_key, require_width
 from gridproof.cases.unit_table import UnitNames
 from gridproof.errors import InputError, warn
 from gridproof.problems.losses import Losses

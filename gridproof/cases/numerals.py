@@ -10,6 +10,7 @@ from gridproof.errors import InputError
 
 _PLAIN = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?")
 _GROUP_SPACE = re.compile("(?<=\\d)[ '\u2019\u00a0\u202f](?=\\d{3}(?!\\d))")
+_PLAIN_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 _GROUPED = {  # by decimal mark
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -43,7 +44,7 @@ class Numerals:
 
 def _readings(text: str) -> dict[str, float]:
     """The value of a text under each decimal mark that makes it a number."""
-    text = _GROUP_SPACE.sub("", text.replace("\u2212", "-"))
+    text = _GROUP_SPACE.sub("", text if text.isascii() else text.translate(_PLAIN_SIGNS))
     readings = {}
     for mark, group in (".,", ",."):
         digits = text.replace(group, "") if _GROUPED[mark].fullmatch(text) else text

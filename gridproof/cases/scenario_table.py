@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gridproof.cases.grid import Source, read_grid
+from gridproof.cases.margins import without_margins
 from gridproof.cases.table import Row, heading_key, table_of, without_measure
 
 LABEL = "scenario"
@@ -17,6 +18,7 @@ _FIELD = re.compile(r"[A-Za-z_]\w*(\.[^,;|\t]+)?( \(.*\))?")
 def read_scenarios(source: Source) -> Iterator[tuple[str | None, dict[str, Any]]]:
     """Each row's name and values. An empty cell leaves the field as the case has it."""
     grid = read_grid(source, "scenario", lambda cell: bool(_FIELD.fullmatch(cell)), separators=",;\t|")
+    grid = without_margins(grid)
 
     def name_of(heading: str) -> str:
         return LABEL if heading_key(heading) in (LABEL, "name", "unit") else without_measure(heading, "MW", grid)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridproof.cases.grid import Grid, read_grid
+from gridproof.cases.margins import with_units_in_header
 from gridproof.cases.table import TOTALS, Row, Table, heading_key, table_of, without_measure
 from gridproof.errors import InputError, in_file, unknown, warn
 from gridproof.problems.base import Solution
@@ -27,6 +28,7 @@ def read_solution_table(path: Path, problem: Any) -> Solution:
         "solution",
         lambda cell: heading_key(cell) in (*_UNIT, *_HOUR, *_OUTPUT) or bool(names.find(cell, papers=False)),
     )
+    grid = with_units_in_header(grid)  # a paper's totals may be costs, and are told by their name alone
     table = table_of(grid, str, short_rows=True)
     unit, hour, output = (
         next((h for h in grid.header if heading_key(h) in words), None) for words in (_UNIT, _HOUR, _OUTPUT)

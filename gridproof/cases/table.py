@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gridproof.cases.grid import Grid, Size, Source, read_grid
+from gridproof.cases.margins import without_margins
 from gridproof.cases.numerals import Numerals
 from gridproof.errors import InputError, warn
 from gridproof.problems.values import number
@@ -22,7 +22,6 @@ TOTALS = ("total", "totals", "sum")
 _UNIT_OF_MEASURE = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _OTHER_SCALE = re.compile(r"(?<![a-z])([kg]?wh?|p\.?u\.?|min|minutes?|s|days?|deg|degrees|k[$€]|keur|kusd)(?![a-z])|%")
 _SCALES = {"s", "ms", "us", "min", "cycles", "pu", "%", "v", "kv", "w", "kw", "mw", "var", "kvar", "mvar", "kva", "mva"}
-_SUM_LABEL = re.compile(r"(grand\s+)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|σύνολο|συνολο|итого)\b")
 
 
 @dataclass(frozen=True)
@@ -121,7 +120,8 @@ def read_table(
     known = {heading_key(name): column for column in columns for name in (column.name, *column.aliases)}
     grid = read_grid(source, what, lambda heading: _column(heading, known) is not None, size=size)
 
-    grid = without_total(grid)
+    if any(column.measure for column in columns):  # a table of names alone has no margins
+        grid = without_margins(grid)
 
     def error(cause: str, heading: str | None = None) -> InputError:
         return InputError(cause, grid.label, grid.header_row, heading)
@@ -162,34 +162,6 @@ def table_of(grid: Grid, name_of: Callable[[str], str], short_rows: bool = False
             raise InputError(f"{name} is given twice", grid.label, grid.header_row, heading)
     require_width(grid, 1 if short_rows else max(positions.values(), default=0) + 1)
     return Table(grid, positions)
-
-
-def without_total(grid: Grid) -> Grid:
-    """Leave out a last row that is called a total and holds a column's sum. Else it may be a unit of that name."""
-    if len(grid.lines) < 2:
-        return grid
-    *above, (row, cells) = grid.lines
-    label = next(str(cell) for cell in cells if cell is not None)
-    if not _SUM_LABEL.match(label.casefold()):
-        return grid
-    numerals = Numerals((cell for _, own in grid.lines for cell in own if isinstance(cell, str)), grid.separator)
-
-    def is_sum(position: int) -> bool:
-        if str(cells[position]).upper().startswith("=SUM("):
-            return True
-        column = [own[position] for _, own in grid.lines if position < len(own) and own[position] is not None]
-        try:
-            *parts, total = (number(numerals.read(cell) if isinstance(cell, str) else cell, "") for cell in column)
-        except InputError:
-            return False
-        # Under a single row, a twin named `Total B` would pass for its sum.
-        is_plain = len(parts) > 1 or _SUM_LABEL.fullmatch(label.casefold())
-        return bool(is_plain) and total != 0 and math.isclose(sum(parts), total, rel_tol=1e-3)
-
-    if not any(is_sum(position) for position, cell in enumerate(cells) if cell is not None):
-        return grid
-    warn(f"{grid.label}: ignored row {row}, {label}, which sums the rows above it")
-    return grid._replace(lines=above)
 
 
 def require_width(grid: Grid, least: int) -> None:

@@ -98,7 +98,7 @@ def require_shallow(data: dict[str, Any], path: Path) -> None:
 
 
 def too_deep(path: Path | None = None) -> InputError:
-    return InputError(f"the nesting is deeper than the limit of {limits.NESTING}", path)
+    return InputError(f"it is nested too deeply; the limit is {limits.NESTING} levels", path)
 
 
 def require_version(found: Any, known: int, path: Path) -> None:
