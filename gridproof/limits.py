@@ -10,6 +10,9 @@ TOML_MIB = 10
 NESTING = 32
 """Of JSON and TOML values, and of brackets and blocks in a MATPOWER file."""
 TABLE_ROWS = 1_000_000
+TABLE_LINES = 2_500_000
+"""Rows with the empty ones."""
+TABLE_COLUMNS = 200_000
 TABLE_CELLS = 50_000_000
 COMPUTED_CELLS = 100_000_000
 """What all the statements of a MATPOWER file may compute, beyond the numbers that it spells out."""

@@ -42,6 +42,8 @@ def test_a_leap_year_of_a_thousand_units_is_within_them():
         ("UNIT_PERIODS", 4, "pglib", "units times periods"),
         ("UNIT_PERIODS", 8, "renewables", "units times periods"),
         ("TABLE_ROWS", 17, "recording", "rows"),
+        ("TABLE_LINES", 18, "recording", "rows, empty"),
+        ("TABLE_COLUMNS", 4, "recording", "columns"),
         ("TABLE_CELLS", 72, "recording", "cells"),
         ("BUSES", 4, "network", "rows in the bus table"),
         ("BRANCHES", 4, "network", "rows in the branch table"),

@@ -24,7 +24,6 @@ from gridproof.errors import InputError
 WORKBOOKS = (".xlsx", ".xlsm")
 
 _HEADER_WITHIN = 30
-_ROWS_OF_A_SHEET = 2**20
 _LINE = re.compile(r"[^\n]+\n?|\n")
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -127,7 +126,6 @@ def _sheets(path: Path) -> Iterator[Reading]:
             for sheet in sheets:
                 sheet.reset_dimensions()  # the size that a sheet states may be far too large, or too small
             for row, both in enumerate(zip(*(sheet.values for sheet in sheets), strict=True), 1):
-                limits.require(row, _ROWS_OF_A_SHEET, "rows in a sheet", path)
                 yield row, [formula if value is None else value for value, formula in zip(*both, strict=True)]
 
     data = io.BytesIO(read_bytes(path))
@@ -153,6 +151,8 @@ def _filled(lines: Iterable[Line], label: object) -> Iterator[Line]:
     """Tidy the cells, and drop empty rows and comments."""
     count = 0
     for row, raw in lines:
+        limits.require(row, limits.TABLE_LINES, "rows, empty ones included,", label)
+        limits.require(len(raw), limits.TABLE_COLUMNS, "columns", label)
         limits.require(count := count + len(raw), limits.TABLE_CELLS, "cells", label)
         cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in raw]
         filled = [cell for cell in cells if cell is not None]

@@ -75,3 +75,22 @@ def test_a_stored_benchmark_opens(tmp_path):
     table = gp.compare("three_unit_a", ["exact", "lambda", "pso"], runs=2, budget=200, out=tmp_path)
     assert list(stored) == list(COLUMNS)[: len(stored.columns)]
     assert table.seconds.tolist() == pytest.approx(stored.seconds.tolist())
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"objective": 8914.143366141732', '"objective": "low"'),
+        ('"status": "optimal", ', ""),
+        ('"improvements": []', '"improvements": [[1]]'),
+        ('"prices": null', '"prices": {"steps": [1]}'),
+        ('"evaluations": null', '"evaluations": 0.5'),
+        ('"key": ["three_unit_a", null', '"key": [[], null'),
+    ],
+)
+def test_a_damaged_stored_run_is_named(tmp_path, old, new):
+    shutil.copytree(DATA / "formats" / "bench_v1", tmp_path, dirs_exist_ok=True)
+    runs = tmp_path / "runs.jsonl"
+    runs.write_text(runs.read_text().replace(old, new, 1))
+    with pytest.raises(gp.InputError, match=r"runs\.jsonl, row 1: the line is damaged"):
+        gp.compare("three_unit_a", ["exact", "lambda", "pso"], runs=2, budget=200, out=tmp_path)

@@ -37,7 +37,7 @@ def test_a_grid_with_impossible_and_invalid_points(cli, file, tmp_path):
     [
         ("p_max", "pmaxx", "did you mean 'p_max'"),
         ("G1", "G9", "unknown name 'G9'"),
-        ("count = 2", "count = 900000", "exceed the limit"),
+        ("count = 2", "count = 900000", "more scenarios than the limit"),
         ("count", "steps", "unknown key 'steps'"),
         ("[600, 100]", "[]", "one or more values"),
         ("[load]", "gap = -1\n[load]", "gap must be at least 0"),
