@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 
 from gridproof import limits
 from gridproof.cases.grid import Size, Source, read_grid
@@ -56,16 +57,19 @@ def in_hour_order(table: Table) -> list[Row]:
     rows = table.rows
     if not rows:
         raise table.error("the table has no periods")
-    if "hour" in table:
-        rows = sorted(rows, key=hour_of)
-        for before, row in itertools.pairwise(rows):
-            if hour_of(row) == hour_of(before):
-                raise row.error(f"hour {row.text('hour')} is already given in row {before.row}", "hour")
-            if hour_of(row) != hour_of(before) + 1:
-                raise row.error(f"hour {row.text('hour')} follows {before.text('hour')}; hours must rise by 1", "hour")
-    return rows
+    return by_hour(rows, "hour") if "hour" in table else rows
 
 
-def hour_of(row: Row) -> float:
-    hour, *rest = row.text("hour").split(":")
-    return int(hour) if rest and hour.isdecimal() and len(hour) < 10 and set(rest) == {"00"} else row.number("hour")
+def by_hour(rows: list[Row], column: str) -> list[Row]:
+    timed = sorted(((hour_of(row, column), row) for row in rows), key=lambda pair: pair[0])
+    for (last, before), (hour, row) in itertools.pairwise(timed):
+        if hour == last:
+            raise row.error(f"hour {row.text(column)} is already given in row {before.row}", column)
+        if hour != last + 1:
+            raise row.error(f"hour {row.text(column)} follows {before.text(column)}; hours must rise by 1", column)
+    return [row for _, row in timed]
+
+
+def hour_of(row: Row, column: str = "hour") -> float:
+    clock = re.fullmatch(r"(\d{1,9})(:00)+", row.text(column))
+    return int(clock[1]) if clock else row.number(column)

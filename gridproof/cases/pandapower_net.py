@@ -201,7 +201,7 @@ def _angles(network: Network, grids: pd.DataFrame) -> Array:
     for k in np.flatnonzero(network.closed):
         start, end, shift = int(network.ends[0][k]), int(network.ends[1][k]), network.branches.shift_deg[k]
         graph.add_edges_from([(start, end, {"shift": shift}), (end, start, {"shift": -shift})])
-    for before, bus in nx.bfs_edges(graph, -1) if graph else ():
+    for before, bus in nx.bfs_edges(graph, -1) if -1 in graph else ():
         if before >= 0:
             angles[bus] = angles[before] - graph.edges[before, bus]["shift"]
     return angles

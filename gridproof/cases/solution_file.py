@@ -10,6 +10,7 @@ from gridproof.cases.grid import WORKBOOKS
 from gridproof.cases.load import load
 from gridproof.cases.solution_table import read_solution_table
 from gridproof.cases.text import read_json, read_text, require_version
+from gridproof.cases.write import json_text
 from gridproof.errors import InputError, in_file
 from gridproof.problems.base import Problem, Solution
 
@@ -21,6 +22,10 @@ _TELLING_KEYS = {
     "open_branches": "reconfiguration",
     "open_switches": "reconfiguration",
 }
+
+
+def answer_text(case: str, answer: dict[str, Any]) -> str:
+    return json_text({"format_version": FORMAT_VERSION, "case": case} | answer)
 
 
 def read_solution(path: Path, case: str, options: dict[str, Any]) -> tuple[Problem, Solution, bool]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from gridproof.cases.demand_table import by_hour
 from gridproof.cases.grid import Grid, read_grid
 from gridproof.cases.margins import with_units_in_header
 from gridproof.cases.table import TOTALS, Row, Table, heading_key, table_of, without_measure
@@ -98,13 +99,7 @@ def _matched(labels: Sequence[tuple[str, int | None]], names: _Names, table: Tab
 
 
 def _in_order(rows: list[Row], hour: str | None) -> list[Row]:
-    if hour is None:
-        return rows
-    rows = sorted(rows, key=lambda row: row.number(hour))
-    for k, row in enumerate(rows):
-        if row.number(hour) != rows[0].number(hour) + k:
-            raise row.error(f"hour {row.text(hour)} is repeated or follows a gap", hour)
-    return rows
+    return rows if hour is None else by_hour(rows, hour)
 
 
 def _is_total(row: Row, hour: str | None) -> bool:

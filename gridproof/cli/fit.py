@@ -18,15 +18,14 @@ def fit(
     out: o.Out = None,
 ) -> int:
     """Tune an equivalent machine to recordings."""
-    from gridproof.cases.solution_file import FORMAT_VERSION
-    from gridproof.cases.write import json_text
+    from gridproof.cases.solution_file import answer_text
     from gridproof.cli.saving import save_answer
     from gridproof.cli.views import fitted
     from gridproof.dynamics.fit import fit as tune
 
     with in_file(case):
         result = tune(case, seed=seed, progress=_progress, particles=particles, iterations=iterations)
-    text = json_text({"format_version": FORMAT_VERSION, "case": result.study.name} | result.to_dict())
+    text = answer_text(result.study.name, result.to_dict())
     if out:
         save_answer(out / "fit.json", text, result.tables(), lambda: fitted.figures(result))
     if as_json:

@@ -19,8 +19,7 @@ def powerflow(
 ) -> int:
     """Solve the AC power flow of a network."""
     from gridproof.cases.networks import powerflow as solve
-    from gridproof.cases.solution_file import FORMAT_VERSION
-    from gridproof.cases.write import json_text
+    from gridproof.cases.solution_file import answer_text
     from gridproof.cli.saving import save_answer
 
     try:
@@ -29,7 +28,7 @@ def powerflow(
     except PowerFlowError as error:
         print_error(error, as_json)
         return 1
-    text = json_text({"format_version": FORMAT_VERSION, "case": flow.network.name} | flow.to_dict())
+    text = answer_text(flow.network.name, flow.to_dict())
     if out:
         save_answer(out / "powerflow.json", text, flow.tables(), lambda: {"voltages": _voltages(flow)})
     if as_json:

@@ -29,8 +29,7 @@ def simulate(
     out: o.Out = None,
 ) -> int:
     """Simulate faults and other events, and judge stability."""
-    from gridproof.cases.solution_file import FORMAT_VERSION
-    from gridproof.cases.write import json_text
+    from gridproof.cases.solution_file import answer_text
     from gridproof.cli.saving import save_answer
     from gridproof.cli.views import transient
     from gridproof.dynamics.simulate import simulate as run_study
@@ -41,14 +40,15 @@ def simulate(
         start = _cheapest(case) if dispatch == "cheapest" else dispatch
         changes: dict[str, Any] = {"method": method and method.casefold(), "step_s": step, "stop_s": stop}
         run = run_study(study, clearing_time=clearing_time, dispatch=start, period=period, **changes)
-        data = {"format_version": FORMAT_VERSION, "case": study.name} | run.to_dict()
+        data = run.to_dict()
         if eigenvalues:
             data["eigenvalues"] = [[value.real, value.imag] for value in run.eigenvalues.tolist()]
+    text = answer_text(study.name, data)
     if out:
         tables = transient.tables(run, eigenvalues)
-        save_answer(out / "simulation.json", json_text(data), tables, lambda: {"traces": transient.traces(run)})
+        save_answer(out / "simulation.json", text, tables, lambda: {"traces": transient.traces(run)})
     if as_json:
-        print(json_text(data))
+        print(text)
     else:
         transient.show(run, eigenvalues)
     return 0 if run.stable and not (clearing_time and run.critical_clearing_s is None) else 1

@@ -8,8 +8,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from gridproof.cases.load import load
-from gridproof.cases.solution_file import FORMAT_VERSION
-from gridproof.cases.write import json_text
+from gridproof.cases.solution_file import answer_text
 from gridproof.cli import options
 from gridproof.cli.printing import figure, percent, print_fields, print_violations
 from gridproof.cli.saving import save_answer
@@ -37,7 +36,7 @@ def solve_command(kind: str, arguments: dict[str, Any]) -> int:
     settings = {key: arguments[key] for key in ("solver", "gap", "time_limit", "seed", "budget")}
     parameters, as_json, out = options.pairs(arguments["parameters"]), arguments["as_json"], arguments["out"]
     result = _solved(problem, find_method(arguments["method"]), settings, parameters)
-    text = json_text({"format_version": FORMAT_VERSION, "case": problem.name} | result.to_dict())
+    text = answer_text(problem.name, result.to_dict())
     if out:
         _save(result, text, out)
     if as_json:

@@ -1,6 +1,7 @@
 """`data/pandapower_net.json` holds the tables of `make_net` with pandapower 3.5.6's own results, so that the
 conversion is tested where pandapower is not installed. Running this file writes it again."""
 
+import contextlib
 import json
 from pathlib import Path
 
@@ -62,6 +63,16 @@ def test_other_elements_are_refused_by_name():
     net["load"]["const_z_p_percent"] = 30
     with pytest.raises(gp.UnsupportedError, match=r"load 0: .* const_z_p_percent"):
         gp.from_pandapower(net)
+
+
+@pytest.mark.parametrize("name", TABLES[:-1])
+def test_a_damaged_table_gives_a_network_or_an_input_error(name):
+    net = stored()
+    table = net[name]
+    for column in table:
+        for damaged in (table.drop(columns=column), table.assign(**{column: "x"}), table.assign(**{column: None})):
+            with contextlib.suppress(gp.InputError):
+                assert len(gp.from_pandapower(net | {name: damaged}).buses) == len(net["bus"])
 
 
 @pytest.mark.filterwarnings("ignore")

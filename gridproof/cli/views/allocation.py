@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridproof.cases.solution_file import FORMAT_VERSION
-from gridproof.cases.write import json_text
+from gridproof.cases.solution_file import answer_text
 from gridproof.cli.printing import MOST_ROWS, figure, print_fields, print_table
 from gridproof.cli.saving import save_answer
 from gridproof.network.allocation import Allocation
@@ -34,7 +33,7 @@ class Report:
         self._mw = formatter(allocation.total_mw)
 
     def json(self) -> str:
-        data = {"format_version": FORMAT_VERSION, "case": self._network.name} | self.allocation.to_dict()
+        data = self.allocation.to_dict()
         if self._methods is not None:
             data["methods_mw"] = self._methods.to_dict()
         if self._by_branch is not None:
@@ -42,7 +41,7 @@ class Report:
             data["shunt_shares_mw"] = self._shunts(self._by_branch).to_dict()
         if self._core is not None:
             data["core"] = self._core.to_dict("index")
-        return json_text(data)
+        return answer_text(self._network.name, data)
 
     def save(self, out: Path) -> None:
         from gridproof.cli.views import allocation_plots as plots

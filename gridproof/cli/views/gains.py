@@ -5,8 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from gridproof.cases.solution_file import FORMAT_VERSION
-from gridproof.cases.write import json_text
+from gridproof.cases.solution_file import answer_text
 from gridproof.cli.printing import figure, print_fields, print_table
 from gridproof.cli.saving import save_answer
 from gridproof.cli.views.allocation import formatter, largest_first
@@ -22,7 +21,7 @@ class PeriodReport:
         self._text = formatter(self._energy["share"].sum())
 
     def json(self) -> str:
-        return json_text({"format_version": FORMAT_VERSION, "case": self.allocation.name} | self.allocation.to_dict())
+        return answer_text(self.allocation.name, self.allocation.to_dict())
 
     def save(self, out: Path) -> None:
         from gridproof.cli.views.allocation_plots import by_period
