@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import re
 
-from gridproof.cases.grid import Source, read_grid
+from gridproof import limits
+from gridproof.cases.grid import Size, Source, read_grid
+from gridproof.cases.margins import without_margins
 from gridproof.cases.table import Column, Row, Table, heading_key, read_table, table_of, without_measure
 from gridproof.problems.renewable import Renewable
 
@@ -18,7 +21,7 @@ _COLUMNS = [
 
 def read_demand(source: Source) -> tuple[list[float], list[float] | None]:
     """Demand and reserve in the order of the hours. The earliest hour is period 1."""
-    table = read_table(source, "demand", _COLUMNS)
+    table = read_table(source, "demand", _COLUMNS, size=Size(limits.PERIODS, "periods"))
     rows = in_hour_order(table)
     reserve = [row.number("reserve", minimum=0) for row in rows] if "reserve" in table else None
     return [row.number("demand", minimum=0) for row in rows], reserve
@@ -36,7 +39,8 @@ def read_renewables(source: Source) -> list[Renewable]:
 def read_by_hour(source: Source, what: str, measure: str | None) -> Table:
     """A table of `hour` and columns that the user names."""
     hours = {_HOUR.name, *_HOUR.aliases}
-    grid = read_grid(source, what, lambda heading: heading_key(heading) in hours)
+    grid = read_grid(source, what, lambda heading: heading_key(heading) in hours, size=Size(limits.PERIODS, "periods"))
+    grid = without_margins(grid)
 
     def name_of(heading: str) -> str:
         if heading_key(heading) in hours:
@@ -53,16 +57,19 @@ def in_hour_order(table: Table) -> list[Row]:
     rows = table.rows
     if not rows:
         raise table.error("the table has no periods")
-    if "hour" in table:
-        rows = sorted(rows, key=hour_of)
-        for before, row in itertools.pairwise(rows):
-            if hour_of(row) == hour_of(before):
-                raise row.error(f"hour {row.text('hour')} is already given in row {before.row}", "hour")
-            if hour_of(row) != hour_of(before) + 1:
-                raise row.error(f"hour {row.text('hour')} follows {before.text('hour')}; hours must rise by 1", "hour")
-    return rows
+    return by_hour(rows, "hour") if "hour" in table else rows
 
 
-def hour_of(row: Row) -> float:
-    hour, *rest = row.text("hour").split(":")
-    return int(hour) if rest and hour.isdecimal() and set(rest) == {"00"} else row.number("hour")
+def by_hour(rows: list[Row], column: str) -> list[Row]:
+    timed = sorted(((hour_of(row, column), row) for row in rows), key=lambda pair: pair[0])
+    for (last, before), (hour, row) in itertools.pairwise(timed):
+        if hour == last:
+            raise row.error(f"hour {row.text(column)} is already given in row {before.row}", column)
+        if hour != last + 1:
+            raise row.error(f"hour {row.text(column)} follows {before.text(column)}; hours must rise by 1", column)
+    return [row for _, row in timed]
+
+
+def hour_of(row: Row, column: str = "hour") -> float:
+    clock = re.fullmatch(r"(\d{1,9})(:00)+", row.text(column))
+    return int(clock[1]) if clock else row.number(column)

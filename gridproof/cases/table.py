@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from gridproof.cases.grid import Grid, Source, read_grid
+from gridproof.cases.grid import Grid, Size, Source, read_grid
+from gridproof.cases.margins import without_margins
 from gridproof.cases.numerals import Numerals
 from gridproof.errors import InputError, warn
 from gridproof.problems.values import number
@@ -20,6 +21,7 @@ TOTALS = ("total", "totals", "sum")
 
 _UNIT_OF_MEASURE = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _OTHER_SCALE = re.compile(r"(?<![a-z])([kg]?wh?|p\.?u\.?|min|minutes?|s|days?|deg|degrees|k[$€]|keur|kusd)(?![a-z])|%")
+_SCALES = {"s", "ms", "us", "min", "cycles", "pu", "%", "v", "kv", "w", "kw", "mw", "var", "kvar", "mvar", "kva", "mva"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Column:
     required: bool = False
     measure: str | None = None
     """The unit that values must be in. A heading that states another scale, such as `(kW)`, is refused."""
+    strict: bool = False
+    """Refuse any other known unit: `Pmax (MW)` read as per unit, or `t (ms)` as seconds, would give another study."""
 
 
 class Table:
@@ -36,7 +40,7 @@ class Table:
         self.label, self.header_row, self.positions = grid.label, grid.header_row, positions
         self.rows = [Row(self, row, cells) for row, cells in grid.lines]
         known = (row.cell(column) for row in self.rows for column in positions)
-        self.numerals = Numerals({cell for cell in known if isinstance(cell, str)}, grid.separator)
+        self.numerals = Numerals((cell for cell in known if isinstance(cell, str)), grid.separator)
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
@@ -77,7 +81,7 @@ class Row:
 
     def pairs(self, column: str) -> list[tuple[float, float]]:
         """A cell such as `100:1500 200:2900`."""
-        text = re.sub(r"\s*:\s*", ":", self.text(column))
+        text = re.sub(" ?: ?", ":", " ".join(self.text(column).split()))
         pairs = [pair.split(":") for pair in re.split(r"[,;|]?\s+|[;|]", text) if pair]
         with self.placing(column):
             if any(len(pair) != 2 for pair in pairs):
@@ -101,14 +105,23 @@ class Row:
         return self.cell(column)
 
 
-def read_table(source: Source, what: str, columns: Sequence[Column], refused: Mapping[str, str] | None = None) -> Table:
+def read_table(
+    source: Source,
+    what: str,
+    columns: Sequence[Column],
+    refused: Mapping[str, str] | None = None,
+    size: Size | None = None,
+) -> Table:
     """Read a CSV file, `.xlsx` workbook or DataFrame. `refused` maps headings to the reason they are not taken.
 
     An unknown heading that resembles a known one is an error, since dropping it would solve another problem.
     Any other is ignored with a warning.
     """
     known = {heading_key(name): column for column in columns for name in (column.name, *column.aliases)}
-    grid = read_grid(source, what, lambda heading: _column(heading, known) is not None)
+    grid = read_grid(source, what, lambda heading: _column(heading, known) is not None, size=size)
+
+    if any(column.measure for column in columns):  # a table of names alone has no margins
+        grid = without_margins(grid)
 
     def error(cause: str, heading: str | None = None) -> InputError:
         return InputError(cause, grid.label, grid.header_row, heading)
@@ -120,7 +133,9 @@ def read_table(source: Source, what: str, columns: Sequence[Column], refused: Ma
         if column := _column(heading, known):
             if column.name in positions:
                 raise error(f"{column.name} is given twice", heading)
-            if column.measure:
+            if column.strict:
+                _require_unit(heading, column, grid)
+            elif column.measure:
                 without_measure(heading, column.measure, grid)
             positions[column.name] = position
         elif refused and key in refused:
@@ -139,13 +154,13 @@ def read_table(source: Source, what: str, columns: Sequence[Column], refused: Ma
     return Table(grid, positions)
 
 
-def table_of(grid: Grid, name_of: Callable[[str], str]) -> Table:
+def table_of(grid: Grid, name_of: Callable[[str], str], short_rows: bool = False) -> Table:
     """A table whose columns the user names. `name_of` gives the name under which a heading's column is found."""
     positions: dict[str, int] = {}
     for position, heading in enumerate(grid.header):
         if heading and positions.setdefault(name := name_of(heading), position) != position:
             raise InputError(f"{name} is given twice", grid.label, grid.header_row, heading)
-    require_width(grid, max(positions.values(), default=0) + 1)
+    require_width(grid, 1 if short_rows else max(positions.values(), default=0) + 1)
     return Table(grid, positions)
 
 
@@ -165,6 +180,13 @@ def without_measure(heading: str, measure: str, grid: Grid) -> str:
     return heading[: stated.start()].strip() if stated and stated[1].casefold() == measure.casefold() else heading
 
 
+def _require_unit(heading: str, column: Column, grid: Grid) -> None:
+    stated = _UNIT_OF_MEASURE.search(heading)
+    if stated and re.sub(r"[.\s]", "", stated[1].casefold()) in _SCALES - {str(column.measure).casefold()}:
+        cause = f"{column.name} must be in {column.measure}, not {stated[1]}"
+        raise InputError(cause, grid.label, grid.header_row, heading)
+
+
 def heading_key(heading: str) -> str:
     """A heading without its case, spaces, punctuation and unit: `Pmax (MW)` and `p_max` are one."""
     return re.sub(r"[\W_]+", "", _UNIT_OF_MEASURE.sub("", unicodedata.normalize("NFKC", heading)).casefold())
@@ -176,6 +198,10 @@ def _column(heading: str, known: Mapping[str, Column]) -> Column | None:
 
 
 def _resembles(key: str, known: Mapping[str, Column]) -> Column | None:
-    near = difflib.get_close_matches(key, known, n=1, cutoff=0.78)
-    near = near or [name for name in known if len(key) > 3 and known[name].measure and name.startswith(key)]
+    near = difflib.get_close_matches(key[:100], known, n=1, cutoff=0.78)
+    near = near or [
+        name
+        for name in known
+        if len(key) > 3 and known[name].measure and not known[name].strict and name.startswith(key)
+    ]
     return known[near[0]] if near else None

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridproof.cases.solution_file import FORMAT_VERSION
-from gridproof.cases.write import json_text, write_csv, write_file
+from gridproof.cases.solution_file import answer_text
 from gridproof.cli.printing import MOST_ROWS, figure, print_fields, print_table
+from gridproof.cli.saving import save_answer
 from gridproof.network.allocation import Allocation
 from gridproof.network.core import MOST_PLAYERS
 
@@ -33,7 +33,7 @@ class Report:
         self._mw = formatter(allocation.total_mw)
 
     def json(self) -> str:
-        data = {"format_version": FORMAT_VERSION, "case": self._network.name} | self.allocation.to_dict()
+        data = self.allocation.to_dict()
         if self._methods is not None:
             data["methods_mw"] = self._methods.to_dict()
         if self._by_branch is not None:
@@ -41,7 +41,7 @@ class Report:
             data["shunt_shares_mw"] = self._shunts(self._by_branch).to_dict()
         if self._core is not None:
             data["core"] = self._core.to_dict("index")
-        return json_text(data)
+        return answer_text(self._network.name, data)
 
     def save(self, out: Path) -> None:
         from gridproof.cli.views import allocation_plots as plots
@@ -55,7 +55,7 @@ class Report:
             tables |= self._contributions(self._by_branch)
         if self._core is not None:
             tables["core"] = self._core
-        write_all(out, self.json(), tables, figures)
+        save_answer(out / "allocation.json", self.json(), tables, lambda: figures)
 
     def show(self) -> None:
         allocation, shares = self.allocation, self.allocation.shares_mw
@@ -138,16 +138,6 @@ class Report:
             "branch_shares": _pairs(currents, "current").assign(share_mw=shares.to_numpy().ravel()),
             "voltage_contributions": _pairs(voltages, "voltage"),
         }
-
-
-def write_all(out: Path, text: str, tables: dict[str, pd.DataFrame], figures: dict[str, Any]) -> None:
-    from gridproof.cli.plots import save_figure
-
-    write_file(out / "allocation.json", text + "\n")
-    for name, table in tables.items():
-        write_csv(out / f"{name}.csv", table)
-    for name, drawing in figures.items():
-        save_figure(drawing, out / f"{name}.png")
 
 
 def formatter(total: float) -> Callable[[float], str]:
