@@ -11,16 +11,19 @@ from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.highs import Answer, Highs
 from gridproof.solvers.exact.program import Program
 
-_STEPS = 150
-_SURE = 0.8
-"""Fractions from here on are rounded up together."""
+_STEPS = 300
+_DEAR = 0.03
+"""The share of all that may be lost from which on one step is thought over."""
 
 
 def rounded(highs: Highs, program: Program, root: Answer, worth: float, clock: Clock) -> Array | None:
-    """Round up the largest fraction and solve the linear program again, until none is left. Where a step is dear,
-    rounding down is tried too. Gives up once the cost has risen by `worth`, and puts the bounds in `highs` back."""
+    """Round up the largest fractions and solve the linear program again, until none is left.
+
+    Cheap steps grow. A dear one is taken back and made smaller, and for a single fraction rounding down is tried too.
+    Gives up once the cost has risen by `worth`, and puts the bounds in `highs` back.
+    """
     columns = np.flatnonzero(program.integer & (program.lower < program.upper))
-    lower, upper, now = program.lower[columns], program.upper[columns], root
+    lower, upper, now, count = program.lower[columns], program.upper[columns], root, 16
 
     def within(low: Array, high: Array) -> tuple[Answer, Array, Array]:
         highs.set_bounds(columns, low, high)
@@ -29,19 +32,22 @@ def rounded(highs: Highs, program: Program, root: Answer, worth: float, clock: C
 
     try:
         for _ in range(_STEPS):
-            if now.x is None or now.bound > root.bound + worth:
+            if now.x is None or now.bound > root.bound + worth or clock.expired:
                 break
             floor = np.floor(now.x[columns] + 1e-6)
             fraction = now.x[columns] - floor
             if fraction.max(initial=0) <= 1e-6:
                 return now.x
-            best = np.arange(len(columns)) == fraction.argmax()
-            together = best | (fraction >= _SURE)
-            tries = [within(np.where(together, floor + 1, lower), upper)]
-            if tries[0][0].x is None and together.sum() > 1:
-                tries = [within(np.where(best, floor + 1, lower), upper)]
-            if tries[0][0].bound > now.bound + 0.03 * worth:
-                tries.append(within(lower, np.where(best, floor, upper)))
+            count = max(1, min(count, int(np.sum(fraction > 0.5))))
+            chosen = np.isin(np.arange(len(columns)), np.argsort(-fraction, kind="stable")[:count])
+            tries = [within(np.where(chosen, floor + 1, lower), upper)]
+            if tries[0][0].bound <= now.bound + _DEAR * worth:
+                count *= 2
+            elif count > 1:
+                count //= 4
+                continue
+            else:
+                tries.append(within(lower, np.where(chosen, floor, upper)))
             now, lower, upper = min(tries, key=lambda tried: tried[0].bound)
         return None
     finally:
