@@ -6,12 +6,11 @@ The proof runs beside the plain MINLP on SCIP, and the swarm beside mealpy's, wi
 import argparse
 import statistics
 
-from measure import ONE_THREAD, ROOT, Measured, beside, environment, run
+from measure import ONE_THREAD, PEERS, ROOT, Measured, beside, environment, run, verdict
 
 import gridproof as gp
 
 UNITS, DEMAND, GAP, PARTICLES = ROOT / "gridproof/cases/data/valve40_units.csv", 10_500, 1e-6, 100
-PEERS = ROOT / "benchmarks" / "peers"
 
 SWARMS = """
 import json, sys, time
@@ -60,10 +59,6 @@ def median_gap(who: str, measured: Measured, optimum: float) -> float:
         f"gap: best {min(gaps):.2%}, median {statistics.median(gaps):.2%}, worst {max(gaps):.2%}"
     )
     return statistics.median(gaps)
-
-
-def verdict(met: bool) -> str:
-    return "met" if met else "MISSED"
 
 
 if __name__ == "__main__":

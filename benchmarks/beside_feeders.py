@@ -1,11 +1,10 @@
 """Feeders beside the plain cone model on SCIP: python benchmarks/beside_feeders.py [CASE...] [--limit SECONDS]"""
 
 import argparse
-import compileall
 import importlib.util
 from pathlib import Path
 
-from measure import ONE_THREAD, ROOT, beside, report, run
+from measure import ONE_THREAD, PEERS, ROOT, beside, report, run
 
 DATA = ROOT / "gridproof" / "cases" / "data"
 CASES = {
@@ -18,7 +17,7 @@ CASES = {
 
 def compare(name: str, limit: float) -> None:
     ours = run("-m", "gridproof", "reconfigure", CASES[name], "--time-limit", 600, "--json", settings=ONE_THREAD)
-    peer = run(ROOT / "benchmarks" / "peers" / "plain_feeder.py", CASES[name], limit, settings=ONE_THREAD)
+    peer = run(PEERS / "plain_feeder.py", CASES[name], limit, settings=ONE_THREAD)
     beside(name, ours, peer, limit, target=10)
     if name == "mantovani136":
         report("  proved in", ours.seconds, "s", 30)
@@ -35,6 +34,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if unknown := set(arguments.cases) - set(CASES):
         parser.error(f"unknown case {', '.join(unknown)}")
-    compileall.compile_dir(ROOT / "gridproof", quiet=1)  # as installing does, and did for the peer's libraries
     for case in arguments.cases:
         compare(case, arguments.limit)

@@ -1,5 +1,6 @@
 """What the benchmark scripts share. Each measurement runs in a process of its own, imports included."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -11,6 +12,9 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+PEERS = ROOT / "benchmarks" / "peers"
+
+compileall.compile_dir(ROOT / "gridproof", quiet=1)  # as installing does, and did for the peers
 
 
 class Measured(NamedTuple):
@@ -49,9 +53,13 @@ def environment(name: str, *requirements: str) -> Path:
     return python
 
 
+def verdict(met: bool) -> str:
+    return "met" if met else "MISSED"
+
+
 def report(what: str, value: float, unit: str, target: float | None = None, note: str = "") -> None:
-    verdict = "" if target is None else f"target under {target:g}: {'met' if value < target else 'MISSED'}"
-    print(f"{what:<46}{value:10.2f} {unit:<4}{verdict:<28}{note}", flush=True)
+    outcome = "" if target is None else f"target under {target:g}: {verdict(value < target)}"
+    print(f"{what:<46}{value:10.2f} {unit:<4}{outcome:<28}{note}", flush=True)
 
 
 def beside(what: str, ours: Measured, peer: Measured, limit: float, target: float) -> float:
@@ -67,7 +75,7 @@ def beside(what: str, ours: Measured, peer: Measured, limit: float, target: floa
     stopped = theirs["status"] != "optimal"
     ratio = (limit if stopped else peer.seconds) / ours.seconds
     met = mine["status"] == "optimal" and ratio >= target
-    print(f"{what}: {ratio:.1f} times as fast; target {target:g}: {'met' if met else 'MISSED'}")
+    print(f"{what}: {ratio:.1f} times as fast; target {target:g}: {verdict(met)}")
     for who, measured, answer in (("gridproof", ours, mine), ("peer", peer, theirs)):
         found = f"{answer['status']}, objective {answer['objective']}, bound {answer['bound']}"
         remark = f"; counts at its limit of {limit:g} s" if who == "peer" and stopped else ""
