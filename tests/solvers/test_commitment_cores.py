@@ -134,6 +134,11 @@ def test_a_start_is_never_lost(large):
         assert again.objective <= start.objective + 1e-6 and again.bound <= start.objective
 
 
+def test_a_start_that_the_prices_prove_still_gets_its_own_prices(large):
+    start = dataclasses.replace(gp.solve(large, gap=1e-3).solution, price=None)
+    assert gp.solve(large, start=start, gap=0.1).solution.price is not None
+
+
 def test_a_wrong_price_bound_is_withdrawn(large):
     def inflated(*arguments):
         return (prices._replace(bound=2 * prices.bound) for prices in priced(*arguments))

@@ -47,10 +47,12 @@ class Cores:
             return self._solve(self._whole, settings)
         self._best.bound = prices.bound
         for threshold in self._thresholds(prices):
-            if settings.clock.expired or self._is_proved:
+            if settings.clock.expired:
                 break
             gc.collect()  # the last core's model and solver, which refer to themselves
-            self._search(prices, threshold)
+            self._search(prices, threshold)  # even for a start that is proved already, which then gets its prices
+            if self._is_proved:
+                break
         return self._best
 
     @property
