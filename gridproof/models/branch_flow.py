@@ -14,6 +14,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from gridproof.models.arcs import Arcs, Limits
+from gridproof.models.formulation import add_rows
 from gridproof.problems.reconfiguration import Reconfiguration
 
 
@@ -66,10 +67,6 @@ class BranchFlow:
         return Limits(p, q, (self.scale**2 * limits.current).tolist(), voltage)
 
 
-def constrain(model: Any, name: str, rows: dict[Any, Any]) -> None:
-    model.add_component(name, pyo.Constraint(list(rows), rule=rows) if rows else pyo.Constraint(pyo.Any))
-
-
 def add_directions(model: Any, flow: BranchFlow) -> None:
     """A closed branch feeds one of its ends, and every bus but the sources is fed by exactly one branch."""
     arcs, feeder = flow.arcs, flow.feeder
@@ -81,10 +78,10 @@ def add_directions(model: Any, flow: BranchFlow) -> None:
         for t in model.periods
         for branch in np.flatnonzero(feeder.usable).tolist()
     }
-    constrain(model, "direction", rows)
+    add_rows(model, "direction", rows)
     choosing = (own for own in flow.each_bus() if not any(arcs.certain[k] for k in arcs.into[own[0]]))
     rows = {key: sum(flow.feeds(model, k, t) for k in arcs.into[bus]) == 1 for bus, t, key in choosing}
-    constrain(model, "one_parent", rows)
+    add_rows(model, "one_parent", rows)
 
 
 def add_connection(model: Any, flow: BranchFlow) -> None:
@@ -98,8 +95,8 @@ def add_connection(model: Any, flow: BranchFlow) -> None:
         for k in doors:
             kept[int(arcs.block[arcs.all[k].head]), t] += flow.of(model.tokens, k, t)
             kept[int(arcs.block[arcs.all[k].tail]), t] -= flow.of(model.tokens, k, t)
-    constrain(model, "connected", {key: total == 1 for key, total in kept.items() if key[0]})
-    constrain(model, "token_limit", {key: sent <= blocks * model.feeds[key] for key, sent in model.tokens.items()})
+    add_rows(model, "connected", {key: total == 1 for key, total in kept.items() if key[0]})
+    add_rows(model, "token_limit", {key: sent <= blocks * model.feeds[key] for key, sent in model.tokens.items()})
 
 
 def add_flows(model: Any, flow: BranchFlow) -> None:
@@ -111,7 +108,7 @@ def add_flows(model: Any, flow: BranchFlow) -> None:
         model.add_component(name, variable := pyo.Var(list(bounds), bounds=bounds))
         for key, feeds in model.feeds.items():
             rows |= _between((name, *key), variable[key], bounds[key][0] or None, bounds[key][1] or None, feeds)
-    constrain(model, "flow_limit", rows)
+    add_rows(model, "flow_limit", rows)
     bounds = {key: (0, flow.limits[t].current[k]) for k, t, key in flow.each_arc()}
     model.current_squared = pyo.Var(list(bounds), bounds=bounds)
 
@@ -127,7 +124,7 @@ def add_voltages(model: Any, flow: BranchFlow) -> None:
     model.voltage_squared = pyo.Var(list(ranges), bounds=ranges)
     model.sending = pyo.Var(list(model.feeds), bounds={key: (0, ranges[key[1], key[3]][1]) for key in model.feeds})
     brought = {key: sum(flow.arriving(model, k, t) for k in arcs.into[bus]) for bus, t, key in flow.each_bus()}
-    constrain(model, "voltage_drop", {key: model.voltage_squared[key] == value for key, value in brought.items()})
+    add_rows(model, "voltage_drop", {key: model.voltage_squared[key] == value for key, value in brought.items()})
     rows = {}
     for k, t, key in flow.each_arc():
         if arcs.certain[k]:
@@ -140,7 +137,7 @@ def add_voltages(model: Any, flow: BranchFlow) -> None:
         else:
             rows |= _between(("rest", *key), rest, *ranges[own], 1 - model.closed[branch + 1, t])
         rows |= _between(("tail", *key), model.sending[key], None, ranges[own][1], feeds)
-    constrain(model, "voltage_link", rows)
+    add_rows(model, "voltage_link", rows)
 
 
 def add_currents(model: Any, flow: BranchFlow, relaxed: bool) -> None:
@@ -149,7 +146,7 @@ def add_currents(model: Any, flow: BranchFlow, relaxed: bool) -> None:
     for k, t, key in flow.each_arc():
         excess = model.p[key] ** 2 + model.q[key] ** 2 - model.current_squared[key] * flow.sending(model, k, t)
         rows[key] = excess <= 0 if relaxed else excess == 0
-    constrain(model, "current", rows)
+    add_rows(model, "current", rows)
 
 
 def add_ratings(model: Any, flow: BranchFlow) -> None:
@@ -162,7 +159,7 @@ def add_ratings(model: Any, flow: BranchFlow) -> None:
             rows["tail", *key] = model.p[key] ** 2 + model.q[key] ** 2 <= most
         if limits.current[k] * limits.voltage[1][arc.head] > most:
             rows["head", *key] = flow.delivered(model, 0, k, t) ** 2 + flow.delivered(model, 1, k, t) ** 2 <= most
-    constrain(model, "rating", rows)
+    add_rows(model, "rating", rows)
 
 
 def add_shares(model: Any, flow: BranchFlow) -> None:
@@ -186,7 +183,7 @@ def add_shares(model: Any, flow: BranchFlow) -> None:
                         high += most[onward] if sure else max(most[onward], 0)
                 high = high if low == high or low < 0 else None  # loads alone never press on it
                 rows |= _between(("pq"[side], *flow.keys[k], t), rest, low, high, flow.feeds(model, k, t))
-    constrain(model, "share", rows)
+    add_rows(model, "share", rows)
 
 
 def _between(key: tuple[Any, ...], value: Any, low: float | None, high: float | None, weight: Any) -> dict[Any, Any]:

@@ -38,6 +38,11 @@ class Formulation:
     """Whether `write` also works out every helper variable. Reading and writing back then repairs a relaxed point."""
 
 
+def add_rows(block: Any, name: str, rows: dict[Any, Any]) -> None:
+    """A constraint of these relations, which exists even if there are none."""
+    block.add_component(name, pyo.Constraint(list(rows), rule=rows) if rows else pyo.Constraint(pyo.Any))
+
+
 def minimise(model: pyo.ConcreteModel, cost: Any) -> None:
     """The problem's own cost gets a name, so that the checker can price it inside an objective that a user extends."""
     model.problem_cost = pyo.Expression(expr=cost)

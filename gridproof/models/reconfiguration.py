@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 
 from gridproof.errors import InputError
 from gridproof.models import branch_flow as equations
-from gridproof.models.branch_flow import BranchFlow, constrain
-from gridproof.models.formulation import COST, Duals, Formulation, minimise
+from gridproof.models.branch_flow import BranchFlow
+from gridproof.models.formulation import COST, Duals, Formulation, add_rows, minimise
 from gridproof.problems.plan import Plan
 from gridproof.problems.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
@@ -82,7 +82,7 @@ def add_balance(model: Any, flow: BranchFlow) -> None:
             == drawn[key][side] + sum(flow.of(onward, k, t) for k in arcs.out_of[bus])
             for bus, t, key in flow.each_bus()
         }
-        constrain(model, name, rows)
+        add_rows(model, name, rows)
 
 
 def add_losses(model: Any, flow: BranchFlow) -> None:
@@ -111,7 +111,7 @@ def add_operations(model: Any, problem: Reconfiguration) -> None:
             for (own, t), change in changes.items()
             for sign in (1, -1)
         }
-        constrain(model, name, rows)
+        add_rows(model, name, rows)
 
 
 def _tables(model: Any) -> list[tuple[Any, Any]]:

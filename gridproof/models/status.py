@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from gridproof.models.formulation import add_rows
 from gridproof.problems.commitment import Commitment
 from gridproof.problems.unit import Unit
 from gridproof.problems.values import Array
@@ -51,14 +52,15 @@ def is_zero(value: Any) -> bool:
 
 
 def constrain(block: Any, name: str, rule: Callable[[Lane], Iterable[tuple[Any, Any]]], lanes: Iterable[Lane]) -> None:
-    """Add what `rule` yields as (period, relation) or ((k, period), relation), indexed by the unit first."""
+    """Add what `rule` yields as (period, relation) or ((k, period), relation), indexed by the unit first. A relation
+    among settled statuses is just True, and is left out."""
     rows = {
         (lane.unit.name, *(key if isinstance(key, tuple) else (key,))): row
         for lane in lanes
         for key, row in rule(lane)
         if row is not True
     }
-    block.add_component(name, pyo.Constraint(list(rows), rule=rows) if rows else pyo.Constraint([]))
+    add_rows(block, name, rows)
 
 
 def add_variables(

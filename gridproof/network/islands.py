@@ -1,10 +1,17 @@
-"""Which nodes a list of links holds together. Loading a graph library for this would take longer than a small solve."""
+"""Which nodes a list of links holds together."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from gridproof.network.elements import Array
+
+
+def components(size: int, start: Array, end: Array) -> Array:
+    """For each node, a label from 0 that it shares with the nodes that links join it to."""
+    return connected_components(sparse.coo_array((np.ones(len(start)), (start, end)), (size, size)), False)[1]
 
 
 def islands(is_source: Array, start: Array, end: Array) -> tuple[Array, Array]:

@@ -9,10 +9,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from gridproof.errors import InputError, unknown
 from gridproof.network.elements import ISOLATED, REFERENCE, Array, Branches, Buses, Generators
+from gridproof.network.islands import components
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -100,8 +100,7 @@ class Network:
     @cached_property
     def island(self) -> Array:
         """For each bus, a label from 0 that it shares with the buses that closed branches join it to."""
-        size, (start, end) = len(self.buses), (side[self.closed] for side in self.ends)
-        return connected_components(sparse.coo_array((np.ones(len(start)), (start, end)), (size, size)), False)[1]
+        return components(len(self.buses), self.ends[0][self.closed], self.ends[1][self.closed])
 
     @cached_property
     def energised(self) -> Array:

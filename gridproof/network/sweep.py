@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from gridproof.errors import UnsupportedError
 from gridproof.network.elements import ISOLATED, Array
 from gridproof.network.flow import require_sources
+from gridproof.network.islands import components
 from gridproof.network.network import Network
 from gridproof.network.trees import Trees, trees_of
 
@@ -81,7 +81,7 @@ class Circuit:
         setting, branch = np.nonzero(closed)
         start, end = (side[branch] + setting * size for side in self.ends)
         shape, held = (settings * size,) * 2, np.tile(self.is_source, settings)
-        island = connected_components(sparse.coo_array((np.ones(len(branch)), (start, end)), shape), False)[1]
+        island = components(settings * size, start, end)
         fed = np.isin(island, island[held])
         free, series = fed & ~held, 1 / self.impedance[branch]
         places = np.concatenate([start, end, start, end]), np.concatenate([start, end, end, start])
