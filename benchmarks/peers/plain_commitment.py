@@ -9,7 +9,7 @@ import math
 import sys
 
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
+from scip import solve_with_scip
 
 import gridproof as gp
 
@@ -54,9 +54,7 @@ def build(problem: gp.Commitment) -> pyo.ConcreteModel:
 def main(case: str, gap: float, limit: float) -> dict:
     problem = gp.load(case)
     model = build(problem)
-    results = SolverFactory("scip_direct").solve(
-        model, rel_gap=gap, time_limit=limit, load_solutions=False, raise_exception_on_nonoptimal_result=False
-    )
+    results = solve_with_scip(model, gap, limit)
     bound = results.objective_bound if math.isfinite(results.objective_bound or math.inf) else None
     if results.incumbent_objective is None:
         return {"status": "no_solution", "objective": None, "bound": bound}

@@ -17,7 +17,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
+from scip import solve_with_scip
 
 GAP = 1e-4
 
@@ -155,8 +155,7 @@ def checked_cost(net: SimpleNamespace, m: pyo.ConcreteModel) -> float | None:
 def solve(net: SimpleNamespace, seconds: float) -> tuple[float | None, float, bool]:
     """The checked cost, the bound, and whether SCIP closed its gap on a solution that the check confirms."""
     model = build(net)
-    options = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
-    result = SolverFactory("scip_direct").solve(model, rel_gap=GAP, time_limit=seconds, **options)
+    result = solve_with_scip(model, GAP, seconds)
     bound, cost = max(result.objective_bound or 0, 0) / 1000, None
     if result.incumbent_objective is not None:
         result.solution_loader.load_vars()

@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
+from scip import solve_with_scip
 
 
 def read(path: str) -> dict[str, dict[str, float]]:
@@ -50,9 +50,7 @@ def checked_cost(units: dict[str, dict[str, float]], demand: float, output: dict
 if __name__ == "__main__":
     units, (demand, gap, seconds) = read(sys.argv[1]), map(float, sys.argv[2:])
     model, objective = build(units, demand), None
-    found = SolverFactory("scip_direct").solve(
-        model, rel_gap=gap, time_limit=seconds, load_solutions=False, raise_exception_on_nonoptimal_result=False
-    )
+    found = solve_with_scip(model, gap, seconds)
     if found.incumbent_objective is not None:
         found.solution_loader.load_vars()
         objective = checked_cost(units, demand, model.output.extract_values())
