@@ -1,6 +1,7 @@
 """A commitment table as the textbook's MIQP, on SCIP: python plain_commitment.py CASE GAP SECONDS
 
 Three binaries, the minimum times of Rajan and Takriti, a start-up cost above each of its steps, and a capacity reserve.
+Each square has a variable of its own: with all of them in the objective, SCIP stays in presolve on 100 units.
 gridproof only reads the case and checks the answer.
 """
 
@@ -19,7 +20,7 @@ def build(problem: gp.Commitment) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel()
     m.on, m.start, m.stop = (pyo.Var(units, periods, domain=pyo.Binary) for _ in range(3))
     m.output = pyo.Var(units, periods, bounds=lambda m, u, t: (0, units[u].p_max))
-    m.startup = pyo.Var(units, periods, bounds=(0, None))
+    m.startup, m.square = (pyo.Var(units, periods, bounds=(0, None)) for _ in range(2))
     m.rows = pyo.ConstraintList()
 
     def on(u: str, t: int):
@@ -30,6 +31,7 @@ def build(problem: gp.Commitment) -> pyo.ConcreteModel:
         for t in periods:
             m.rows.add(m.output[u, t] >= unit.p_min * m.on[u, t])
             m.rows.add(m.output[u, t] <= unit.p_max * m.on[u, t])
+            m.rows.add(m.square[u, t] >= unit.c2 * m.output[u, t] ** 2)
             m.rows.add(m.on[u, t] - on(u, t - 1) == m.start[u, t] - m.stop[u, t])
             m.rows.add(sum(m.start[u, s] for s in periods if t - unit.min_up < s <= t) <= m.on[u, t])
             m.rows.add(sum(m.stop[u, s] for s in periods if t - unit.min_down < s <= t) <= 1 - m.on[u, t])
@@ -43,7 +45,7 @@ def build(problem: gp.Commitment) -> pyo.ConcreteModel:
         m.rows.add(sum(unit.p_max * m.on[u, t] for u, unit in units.items()) >= demand + reserve)
     m.cost = pyo.Objective(
         expr=sum(
-            unit.c0 * m.on[u, t] + unit.c1 * m.output[u, t] + unit.c2 * m.output[u, t] ** 2 + m.startup[u, t]
+            unit.c0 * m.on[u, t] + unit.c1 * m.output[u, t] + m.square[u, t] + m.startup[u, t]
             for u, unit in units.items()
             for t in periods
         )
