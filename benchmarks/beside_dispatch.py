@@ -63,7 +63,7 @@ def median_gap(who: str, measured: Measured, optimum: float) -> float:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limit", type=float, default=90, help="seconds for SCIP")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for SCIP")
     parser.add_argument("--seeds", type=int, default=50)
     parser.add_argument("--evaluations", type=int, default=30_000, help="of one swarm")
     given = parser.parse_args()

@@ -18,7 +18,7 @@ CASES = {
 def compare(name: str, limit: float) -> None:
     ours = run("-m", "gridproof", "reconfigure", CASES[name], "--time-limit", 600, "--json", settings=ONE_THREAD)
     peer = run(PEERS / "plain_feeder.py", CASES[name], limit, settings=ONE_THREAD)
-    beside(name, ours, peer, limit, target=10)
+    beside(name, ours, peer, limit, target=1 if name == "feeder136_day" else 10)  # the day has targets of its own
     if name == "mantovani136":
         report("  proved in", ours.seconds, "s", 30)
     if name == "feeder136_day":
