@@ -84,6 +84,11 @@ def gap_between(objective: float, bound: float) -> float:
     return (objective - bound) / abs(objective) if objective else math.inf
 
 
+def closes(objective: float, bound: float, gap: float) -> bool:
+    """Whether a bound ends a search: it is within the gap of the best cost, or says that there is no solution."""
+    return bound == math.inf or (objective < math.inf and gap_between(objective, bound) <= gap)
+
+
 def contradicts(verdict: Verdict, bound: float) -> bool:
     """Whether a checked solution is cheaper than a bound by more than tolerances explain: then the bound is wrong."""
     slack = verdict.allowance + 2e-7 * abs(verdict.objective) + 1e-7

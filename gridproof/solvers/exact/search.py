@@ -14,7 +14,7 @@ from gridproof.problems.verdict import Verdict
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.local import FEASIBLE, polish
 from gridproof.solvers.exact.program import Program
-from gridproof.solvers.result import gap_between
+from gridproof.solvers.result import closes, gap_between
 
 _POLISH_SECONDS = 10.0
 
@@ -75,7 +75,7 @@ class Search:
         return self.closed_by(self.bound) or self.clock.expired
 
     def closed_by(self, bound: float) -> bool:
-        return bound == math.inf or (self.verdict is not None and gap_between(self.objective, bound) <= self.aim)
+        return closes(self.objective, bound, self.aim)
 
     @property
     def can_prove(self) -> bool:

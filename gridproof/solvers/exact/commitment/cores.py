@@ -19,7 +19,7 @@ from gridproof.problems.values import Array
 from gridproof.solvers.exact.commitment.identical import Aggregation
 from gridproof.solvers.exact.commitment.pricing import Priced, priced
 from gridproof.solvers.exact.search import Core, Settings
-from gridproof.solvers.result import Attempt, gap_between
+from gridproof.solvers.result import Attempt, closes
 
 _DOUBTFUL = 6
 """Regrets of up to so many times the heat are within the error of the prices."""
@@ -51,14 +51,9 @@ class Cores:
                 break
             gc.collect()  # the last core's model and solver, which refer to themselves
             self._search(prices, threshold)  # even for a start that is proved already, which then gets its prices
-            if self._is_proved:
+            if closes(self._cost, self._best.bound, settings.gap):
                 break
         return self._best
-
-    @property
-    def _is_proved(self) -> bool:
-        bound = self._best.bound
-        return bound == math.inf or (self._cost < math.inf and gap_between(self._cost, bound) <= self._settings.gap)
 
     def _prices(self) -> Priced:
         """Pricing goes on while it gains a fair part of the gap."""

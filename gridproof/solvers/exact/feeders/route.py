@@ -23,7 +23,7 @@ from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.branch_exchange import descend, descents, explored, smoothed
 from gridproof.solvers.heuristics.feeder_settings import Choices
 from gridproof.solvers.heuristics.run import Heuristic, Run
-from gridproof.solvers.result import Attempt, gap_between
+from gridproof.solvers.result import Attempt, closes
 
 _MOST_TREES = 1_000_000
 _MOST_CELLS = 60_000_000
@@ -68,8 +68,7 @@ class _Progress:
         self.solvers, self.notes = [*dict.fromkeys([*self.solvers, *solvers])], [*dict.fromkeys([*self.notes, *notes])]
 
     def is_over(self, settings: Settings) -> bool:
-        closed = self.cost < math.inf and gap_between(self.cost, self.bound) <= settings.gap
-        return closed or self.bound == math.inf or settings.clock.expired
+        return closes(self.cost, self.bound, settings.gap) or settings.clock.expired
 
 
 def solve_reconfiguration(problem: Reconfiguration, settings: Settings) -> Attempt:
