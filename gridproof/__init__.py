@@ -7,15 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gridproof.allocation import allocate as allocate
     from gridproof.benchmarks.compare import compare as compare
     from gridproof.benchmarks.statistics import rank_tests as rank_tests
     from gridproof.benchmarks.statistics import summarise as summarise
     from gridproof.benchmarks.sweep import sweep as sweep
-    from gridproof.cases.allocation import allocate as allocate
-    from gridproof.cases.allocation import loss_coefficients as loss_coefficients
     from gridproof.cases.load import load as load
+    from gridproof.cases.networks import loss_coefficients as loss_coefficients
     from gridproof.cases.networks import powerflow as powerflow
     from gridproof.cases.pandapower_net import from_pandapower as from_pandapower
+    from gridproof.checking import check as check
     from gridproof.dynamics.events import BranchChange as BranchChange
     from gridproof.dynamics.events import Fault as Fault
     from gridproof.dynamics.events import LoadChange as LoadChange
@@ -33,17 +34,16 @@ if TYPE_CHECKING:
     from gridproof.network.elements import Buses as Buses
     from gridproof.network.elements import Generators as Generators
     from gridproof.network.network import Network as Network
-    from gridproof.problems.commitment import Commitment as Commitment
-    from gridproof.problems.devices import Capacitor as Capacitor
-    from gridproof.problems.devices import DistributedGenerator as DistributedGenerator
-    from gridproof.problems.devices import Switch as Switch
-    from gridproof.problems.dispatch import Dispatch as Dispatch
-    from gridproof.problems.losses import Losses as Losses
-    from gridproof.problems.reconfiguration import Reconfiguration as Reconfiguration
-    from gridproof.problems.renewable import Renewable as Renewable
-    from gridproof.problems.unit import Unit as Unit
+    from gridproof.problems.feeders.devices import Capacitor as Capacitor
+    from gridproof.problems.feeders.devices import DistributedGenerator as DistributedGenerator
+    from gridproof.problems.feeders.devices import Switch as Switch
+    from gridproof.problems.feeders.reconfiguration import Reconfiguration as Reconfiguration
+    from gridproof.problems.generation.commitment import Commitment as Commitment
+    from gridproof.problems.generation.dispatch import Dispatch as Dispatch
+    from gridproof.problems.generation.losses import Losses as Losses
+    from gridproof.problems.generation.renewable import Renewable as Renewable
+    from gridproof.problems.generation.unit import Unit as Unit
     from gridproof.solvers.black_box import black_box as black_box
-    from gridproof.solvers.cases import check as check
     from gridproof.solvers.result import Result as Result
     from gridproof.solvers.rolling import roll as roll
     from gridproof.solvers.solve import solve as solve
@@ -54,36 +54,36 @@ _HOMES = {
     "BranchChange": "dynamics.events",
     "Branches": "network.elements",
     "Buses": "network.elements",
-    "Capacitor": "problems.devices",
-    "Commitment": "problems.commitment",
-    "Dispatch": "problems.dispatch",
-    "DistributedGenerator": "problems.devices",
+    "Capacitor": "problems.feeders.devices",
+    "Commitment": "problems.generation.commitment",
+    "Dispatch": "problems.generation.dispatch",
+    "DistributedGenerator": "problems.feeders.devices",
     "Fault": "dynamics.events",
     "Generators": "network.elements",
     "GridproofWarning": "errors",
     "InputError": "errors",
     "LoadChange": "dynamics.events",
-    "Losses": "problems.losses",
+    "Losses": "problems.generation.losses",
     "Machine": "dynamics.machine",
     "Network": "network.network",
     "PowerFlowError": "errors",
-    "Reconfiguration": "problems.reconfiguration",
-    "Renewable": "problems.renewable",
+    "Reconfiguration": "problems.feeders.reconfiguration",
+    "Renewable": "problems.generation.renewable",
     "Result": "solvers.result",
-    "Switch": "problems.devices",
+    "Switch": "problems.feeders.devices",
     "TransientStudy": "dynamics.study",
     "Trip": "dynamics.events",
-    "Unit": "problems.unit",
+    "Unit": "problems.generation.unit",
     "UnsupportedError": "errors",
-    "allocate": "cases.allocation",
+    "allocate": "allocation",
     "build": "models.build",
     "black_box": "solvers.black_box",
-    "check": "solvers.cases",
+    "check": "checking",
     "compare": "benchmarks.compare",
     "fit": "dynamics.fit",
     "from_pandapower": "cases.pandapower_net",
     "load": "cases.load",
-    "loss_coefficients": "cases.allocation",
+    "loss_coefficients": "cases.networks",
     "powerflow": "cases.networks",
     "rank_tests": "benchmarks.statistics",
     "roll": "solvers.rolling",

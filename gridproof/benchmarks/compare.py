@@ -15,9 +15,9 @@ from gridproof.benchmarks.records import is_sound, record_run
 from gridproof.benchmarks.store import FORMAT_VERSION, Store
 from gridproof.benchmarks.suite import Suite, suite_of
 from gridproof.cases.write import json_text, write_file
+from gridproof.checking import problem_in
 from gridproof.errors import InputError, warn
 from gridproof.problems.verdict import Verdict
-from gridproof.solvers.cases import problem_in
 from gridproof.solvers.methods import EXACT
 from gridproof.solvers.outside import OwnMethod
 from gridproof.solvers.result import contradicts, finite, gap_between

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridproof.solvers.cases import edits_in, problem_in
+from gridproof.checking import edits_in, problem_in
 
 
 def fingerprint(value: Any) -> str:

@@ -12,9 +12,9 @@ from typing import Any
 from gridproof import __version__, limits
 from gridproof.benchmarks.fingerprint import fingerprint
 from gridproof.cases.load import load
+from gridproof.checking import problem_in
 from gridproof.errors import InputError, UnsupportedError, unknown
 from gridproof.problems.values import number, whole
-from gridproof.solvers.cases import problem_in
 from gridproof.solvers.methods import EXACT, find_method, heuristic_class, make_heuristic, method_names
 from gridproof.solvers.outside import OwnMethod
 

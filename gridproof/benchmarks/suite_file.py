@@ -13,8 +13,8 @@ from gridproof.benchmarks.suite import Suite, distinct, entry_of, name_of
 from gridproof.cases.catalogue import CASES
 from gridproof.cases.load import load
 from gridproof.cases.toml_file import Section, read_toml
+from gridproof.checking import problem_in
 from gridproof.errors import InputError
-from gridproof.solvers.cases import problem_in
 
 _LIMITS = ("gap", "time_limit", "solver", "seed", "budget")
 _SUITE = ("runs", "target", *_LIMITS)

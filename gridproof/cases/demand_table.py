@@ -9,7 +9,7 @@ from gridproof import limits
 from gridproof.cases.grid import Size, Source, read_grid
 from gridproof.cases.margins import without_margins
 from gridproof.cases.table import Column, Row, Table, heading_key, read_table, table_of, without_measure
-from gridproof.problems.renewable import Renewable
+from gridproof.problems.generation.renewable import Renewable
 
 _HOUR = Column("hour", ("period", "t", "time"))
 _COLUMNS = [

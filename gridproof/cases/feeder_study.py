@@ -12,8 +12,8 @@ from gridproof.cases.profile_table import read_profiles
 from gridproof.cases.toml_file import Section, read_toml
 from gridproof.errors import InputError, UnsupportedError, in_file
 from gridproof.network.network import Network
-from gridproof.problems.devices import Capacitor, DistributedGenerator, Switch
-from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.feeders.devices import Capacitor, DistributedGenerator, Switch
+from gridproof.problems.feeders.reconfiguration import Reconfiguration
 
 _KEYS = ("network", "profiles", "period_hours", "switches", "capacitors", "generators", "load", "voltage", "costs")
 _COSTS = ("curtailed_mwh", "switch_operation", "capacitor_step")

@@ -17,9 +17,9 @@ from gridproof.cases.loss_table import read_losses
 from gridproof.cases.table import Table
 from gridproof.cases.unit_table import COMMITMENT_COLUMNS, UnitNames, read_unit_table, units_of, with_zones
 from gridproof.errors import InputError, warn
-from gridproof.problems.commitment import Commitment
-from gridproof.problems.dispatch import Dispatch
-from gridproof.problems.unit import Unit
+from gridproof.problems.generation.commitment import Commitment
+from gridproof.problems.generation.dispatch import Dispatch
+from gridproof.problems.generation.unit import Unit
 
 _TABLE = str | os.PathLike | pd.DataFrame
 

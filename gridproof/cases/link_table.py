@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from gridproof.cases.grid import Source
 from gridproof.cases.table import Column, read_table
 from gridproof.cases.unit_table import UnitNames
-from gridproof.problems.unit import Unit
+from gridproof.problems.generation.unit import Unit
 
 _COLUMNS = [
     Column("from", ("unit_i", "source", "from_unit"), required=True),

@@ -11,8 +11,8 @@ from gridproof.cases.margins import without_total
 from gridproof.cases.table import Row, Table, heading_key, require_width
 from gridproof.cases.unit_table import UnitNames
 from gridproof.errors import InputError, warn
-from gridproof.problems.losses import Losses
-from gridproof.problems.unit import Unit
+from gridproof.problems.generation.losses import Losses
+from gridproof.problems.generation.unit import Unit
 
 _TERM = "(first column)"
 

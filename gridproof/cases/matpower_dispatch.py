@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from gridproof.cases.allocation import loss_coefficients
 from gridproof.cases.feeder_study import read_static
 from gridproof.cases.generation import dispatch_of
 from gridproof.cases.keywords import call_with
 from gridproof.cases.matpower import network_of, read_case
+from gridproof.cases.networks import loss_coefficients
 from gridproof.errors import InputError, UnsupportedError, in_file
 from gridproof.network.elements import ISOLATED
 from gridproof.network.network import Network
-from gridproof.problems.dispatch import Dispatch
-from gridproof.problems.reconfiguration import Reconfiguration
-from gridproof.problems.unit import Unit
+from gridproof.problems.feeders.reconfiguration import Reconfiguration
+from gridproof.problems.generation.dispatch import Dispatch
+from gridproof.problems.generation.unit import Unit
 from gridproof.problems.values import Array
 
 _MOST_LINKS = 1_000_000

@@ -9,10 +9,10 @@ from gridproof import limits
 from gridproof.cases.generation import commitment_of
 from gridproof.cases.text import read_json
 from gridproof.errors import InputError, in_file, unknown
-from gridproof.problems.commitment import Commitment
-from gridproof.problems.generation import require_size
-from gridproof.problems.renewable import Renewable
-from gridproof.problems.unit import Unit
+from gridproof.problems.generation.commitment import Commitment
+from gridproof.problems.generation.problem import require_size
+from gridproof.problems.generation.renewable import Renewable
+from gridproof.problems.generation.unit import Unit
 from gridproof.problems.values import number, series, whole
 
 _FIELDS = {

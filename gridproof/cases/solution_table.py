@@ -12,7 +12,7 @@ from gridproof.cases.margins import with_units_in_header
 from gridproof.cases.table import TOTALS, Row, Table, heading_key, table_of, without_measure
 from gridproof.errors import InputError, in_file, unknown, warn
 from gridproof.problems.base import Solution
-from gridproof.problems.generation import Generation
+from gridproof.problems.generation.problem import Generation
 
 _UNIT, _HOUR = ("unit", "units", "name", "generator", "gen"), ("hour", "hours", "period", "t", "time", "h")
 _OUTPUT = ("output", "p", "mw", "power", "outputmw", "pmw", "generation")

@@ -10,7 +10,7 @@ from gridproof import limits
 from gridproof.cases.grid import Size, Source
 from gridproof.cases.table import TOTALS, Column, Row, Table, read_table
 from gridproof.errors import InputError, unknown
-from gridproof.problems.unit import Unit
+from gridproof.problems.generation.unit import Unit
 
 UNIT = Column("unit", ("name", "unit name", "generator", "gen", "id"), required=True)
 COST_CURVE, HEAT_CURVE = ("c0", "c1", "c2"), ("h0", "h1", "h2")

@@ -49,7 +49,7 @@ def allocate(
     out: o.Out = None,
 ) -> int:
     """Split the loss of a network among its buses."""
-    from gridproof.cases.allocation import allocate as split
+    from gridproof.allocation import allocate as split
     from gridproof.cli.views.allocation import Report
     from gridproof.cli.views.gains import PeriodReport
     from gridproof.network.allocation import Rule
@@ -79,7 +79,7 @@ def allocate(
 
 def _state(case: str, plan: Path | None, reactive_limits: bool) -> Any:
     """A switching plan, a study at its initial setting, or a solved power flow."""
-    from gridproof.cases.allocation import names_a_study
+    from gridproof.allocation import names_a_study
     from gridproof.cases.load import load
     from gridproof.cases.networks import powerflow
     from gridproof.cases.solution_file import read_solution_keys, solution_in

@@ -15,10 +15,10 @@ from gridproof.models.formulation import Formulation
 from gridproof.problems.base import Problem
 
 FORMULATIONS = {
-    "dispatch": "gridproof.models.dispatch:DISPATCH",
-    "commitment": "gridproof.models.commitment:COMMITMENT",
+    "dispatch": "gridproof.models.generation.dispatch:DISPATCH",
+    "commitment": "gridproof.models.generation.commitment:COMMITMENT",
     "parts": "gridproof.models.parts:PARTS",
-    "reconfiguration": "gridproof.models.reconfiguration:RECONFIGURATION",
+    "reconfiguration": "gridproof.models.feeders.reconfiguration:RECONFIGURATION",
 }
 
 

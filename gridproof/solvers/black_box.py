@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from gridproof.checking import edits_in, problem_in
 from gridproof.errors import InputError, UnsupportedError
 from gridproof.problems.base import Problem, Solution
 from gridproof.problems.values import Array
-from gridproof.solvers.cases import edits_in, problem_in
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.heuristics.encoding import Encoding
 from gridproof.solvers.heuristics.run import Run

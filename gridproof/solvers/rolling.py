@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from gridproof.errors import InputError, UnsupportedError
-from gridproof.problems.generation import Generation
+from gridproof.problems.generation.problem import Generation
 from gridproof.problems.values import whole
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.heuristics.run import Run

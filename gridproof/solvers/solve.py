@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from gridproof.checking import check, edits_in, problem_in
 from gridproof.errors import InputError, UnsupportedError, warn
 from gridproof.problems.base import Problem, Solution
 from gridproof.problems.values import number, whole
 from gridproof.problems.verdict import Verdict
 from gridproof.solvers.black_box import BlackBox, encoding_of
-from gridproof.solvers.cases import check, edits_in, problem_in
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.heuristics.run import Run
 from gridproof.solvers.methods import EXACT, exact_route, find_method, make_heuristic

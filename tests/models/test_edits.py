@@ -4,7 +4,7 @@ import pytest
 
 import gridproof as gp
 from gridproof.models.edits import find_edits
-from gridproof.solvers.exact import translate
+from gridproof.solvers.exact.separable import translate
 from tests.oracles import unit_cost
 
 

@@ -2,8 +2,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from gridproof.models.arcs import Arcs
-from gridproof.models.regions import Regions
+from gridproof.models.feeders.arcs import Arcs
+from gridproof.models.feeders.regions import Regions
 from tests.feeders import radial_settings, random_feeder
 
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import gridproof as gp
 from gridproof.solvers.clock import Clock
-from gridproof.solvers.exact import outer
 from gridproof.solvers.exact.commitment import cores, route
 from gridproof.solvers.exact.commitment.lagrangian import Lagrangian, Prices
 from gridproof.solvers.exact.commitment.pricing import priced
+from gridproof.solvers.exact.outer_approximation import loop as outer
 from tests.schedules import every_schedule, random_commitment
 
 pytestmark = pytest.mark.filterwarnings("ignore:unit .* can never")

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridproof as gp
-from gridproof.solvers.exact import ipopt
+from gridproof.solvers.exact.backends import ipopt
 from tests.oracles import DATA, best_over_bands, random_dispatch, scan_two_units
 
 seeds = st.integers(0, 10_000)

@@ -8,12 +8,12 @@ import pytest
 
 import gridproof as gp
 from gridproof.solvers.clock import Clock
-from gridproof.solvers.exact import ipopt
+from gridproof.solvers.exact.backends import ipopt
+from gridproof.solvers.exact.backends.highs import Highs
 from gridproof.solvers.exact.feeders import route
 from gridproof.solvers.exact.feeders.intervals import lowest_cost, rough_cost
 from gridproof.solvers.exact.feeders.parts import Catalogue
 from gridproof.solvers.exact.feeders.tolls import Tolls
-from gridproof.solvers.exact.highs import Highs
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.branch_exchange import descents
 from gridproof.solvers.heuristics.run import Run

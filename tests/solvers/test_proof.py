@@ -7,7 +7,8 @@ import signal
 import pytest
 
 import gridproof as gp
-from gridproof.solvers.exact import engines, highs, named
+from gridproof.solvers.exact import engines
+from gridproof.solvers.exact.backends import highs, named
 
 SOLVERS = [None, "highs", "scip", "ipopt", "scip_direct"]
 
@@ -107,7 +108,7 @@ def test_a_heuristic_can_expose_a_worse_point_called_optimal(monkeypatch):
 
 
 def test_a_point_that_the_checker_rejects_is_never_returned(monkeypatch):
-    from gridproof.models import dispatch
+    from gridproof.models.generation import dispatch
 
     monkeypatch.setattr(dispatch, "add_zones", lambda *_: None)
     result = gp.solve(gp.load("gaing6", demand=1100))

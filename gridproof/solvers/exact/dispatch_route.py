@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from gridproof.problems.dispatch import Dispatch
-from gridproof.problems.generation import Generation
+from gridproof.problems.generation.dispatch import Dispatch
+from gridproof.problems.generation.problem import Generation
 from gridproof.solvers.exact.model_route import solve_plain
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.result import Attempt

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from gridproof.errors import UnsupportedError
-from gridproof.solvers.exact import ipopt
-from gridproof.solvers.exact.master import Master
-from gridproof.solvers.exact.outer import OuterApproximation
+from gridproof.solvers.exact.backends import ipopt
+from gridproof.solvers.exact.outer_approximation.loop import OuterApproximation
+from gridproof.solvers.exact.outer_approximation.master import Master
 from gridproof.solvers.exact.search import Search
 
 
@@ -40,7 +40,7 @@ def _highs(search: Search) -> None:
 
 
 def _scip(search: Search) -> None:
-    from gridproof.solvers.exact.scip import solve_with_scip
+    from gridproof.solvers.exact.backends.scip import solve_with_scip
 
     solve_with_scip(search)
 

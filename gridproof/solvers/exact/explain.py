@@ -14,9 +14,9 @@ import scipy.sparse as sp
 from gridproof.problems.values import Array, mw
 from gridproof.problems.verdict import Verdict
 from gridproof.solvers.exact.engines import automatic
-from gridproof.solvers.exact.program import OBJECTIVE, Program
 from gridproof.solvers.exact.search import Search, Settings
-from gridproof.solvers.exact.translate import Translation
+from gridproof.solvers.exact.separable.program import OBJECTIVE, Program
+from gridproof.solvers.exact.separable.translate import Translation
 
 _SECONDS = 30.0
 _NOTICED = 1e-6

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from gridproof.problems.values import Array
-from gridproof.solvers.exact import ipopt
-from gridproof.solvers.exact.highs import Highs
-from gridproof.solvers.exact.program import Program
+from gridproof.solvers.exact.backends import ipopt
+from gridproof.solvers.exact.backends.highs import Highs
+from gridproof.solvers.exact.separable.program import Program
 
 FEASIBLE = 1e-6
 """How closely a point must meet the rows before the checker is asked."""

@@ -22,7 +22,7 @@ from gridproof.solvers.exact.engines import ENGINES, automatic
 from gridproof.solvers.exact.explain import crossed_bounds, explain
 from gridproof.solvers.exact.local import multipliers
 from gridproof.solvers.exact.search import Search, Settings
-from gridproof.solvers.exact.translate import Translation
+from gridproof.solvers.exact.separable.translate import Translation
 from gridproof.solvers.result import Attempt, contradicts
 
 
@@ -69,7 +69,7 @@ class ModelRoute:
         if solver in ENGINES:
             ENGINES[solver](self._search)
         else:
-            from gridproof.solvers.exact.named import solve_with_named
+            from gridproof.solvers.exact.backends.named import solve_with_named
 
             solve_with_named(self._search, self._model, self._translation, str(solver))
         self._search.finish()

@@ -13,7 +13,7 @@ from gridproof.problems.values import Array
 from gridproof.problems.verdict import Verdict
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.local import FEASIBLE, polish
-from gridproof.solvers.exact.program import Program
+from gridproof.solvers.exact.separable.program import Program
 from gridproof.solvers.result import closes, gap_between
 
 _POLISH_SECONDS = 10.0

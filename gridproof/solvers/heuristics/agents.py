@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridproof.problems.dispatch import Dispatch
+from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.hourly import Period
 from gridproof.solvers.heuristics.repair import shortfall

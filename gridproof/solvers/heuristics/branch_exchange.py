@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.feeder_settings import Choices, cheapest_path, score, wear
 from gridproof.solvers.heuristics.run import Heuristic, Run

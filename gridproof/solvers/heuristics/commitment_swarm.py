@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridproof.problems.commitment import Commitment
-from gridproof.problems.commitment_rules import elements_of, variables_of
+from gridproof.problems.generation.commitment import Commitment
+from gridproof.problems.generation.commitment_rules import elements_of, variables_of
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.committing import Committer
 from gridproof.solvers.heuristics.encoding import Encoding, SwarmMethod, Trial

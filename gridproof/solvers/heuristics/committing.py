@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridproof.problems.commitment import Commitment
-from gridproof.problems.commitment_reach import reach_of
+from gridproof.problems.generation.commitment import Commitment
+from gridproof.problems.generation.commitment_presolve import reach_of
 from gridproof.problems.values import Array
 
 _ROUNDING = 1e-9

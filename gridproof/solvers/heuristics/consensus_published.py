@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from gridproof.errors import UnsupportedError
-from gridproof.problems.dispatch import Dispatch
+from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.agents import Agents, linear, pull, saturating
 from gridproof.solvers.heuristics.graphs import graph_of, uniform

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridproof.errors import UnsupportedError
-from gridproof.problems.commitment import Commitment
-from gridproof.problems.commitment_reach import reach_of
+from gridproof.problems.generation.commitment import Commitment
+from gridproof.problems.generation.commitment_presolve import reach_of
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.hourly import require_smooth
 from gridproof.solvers.heuristics.repair import MET

@@ -10,8 +10,8 @@ import numpy as np
 
 from gridproof.network.sweep import Flows
 from gridproof.network.trees import Trees
-from gridproof.problems.plan import Plan
-from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.feeders.plan import Plan
+from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
 
 SLACK = 1e-9

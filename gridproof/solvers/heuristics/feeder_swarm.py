@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.encoding import Encoding, SwarmMethod, Trial
 from gridproof.solvers.heuristics.feeder_settings import Choices, score, wear

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gridproof.errors import UnsupportedError
-from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.feeder_settings import Choices
 from gridproof.solvers.heuristics.feeder_swarm import RadialEncoding, RadialSwarm

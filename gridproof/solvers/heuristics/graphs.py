@@ -13,7 +13,7 @@ import pandas as pd
 
 from gridproof.cases.link_table import read_links
 from gridproof.errors import InputError, UnsupportedError, unknown
-from gridproof.problems.dispatch import Dispatch
+from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.values import Array
 
 MOST_AGENTS = 2000

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridproof.errors import UnsupportedError
-from gridproof.problems.dispatch import Dispatch
-from gridproof.problems.generation import Generation
-from gridproof.problems.losses import Losses
+from gridproof.problems.generation.dispatch import Dispatch
+from gridproof.problems.generation.losses import Losses
+from gridproof.problems.generation.problem import Generation
 from gridproof.problems.values import Array, mw
 from gridproof.solvers.heuristics.repair import shortfall
 from gridproof.solvers.result import Attempt

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridproof.errors import InputError
-from gridproof.problems.dispatch import Dispatch
-from gridproof.problems.fleet import Fleet
-from gridproof.problems.generation import Generation
+from gridproof.problems.generation.dispatch import Dispatch
+from gridproof.problems.generation.fleet import Fleet
+from gridproof.problems.generation.problem import Generation
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.hourly import Outcome, Period, hour_by_hour, penalty_rounds, require_smooth
 from gridproof.solvers.heuristics.repair import evenly, settle, shortfall

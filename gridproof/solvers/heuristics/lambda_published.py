@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridproof.errors import InputError
-from gridproof.problems.dispatch import Dispatch
+from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.hourly import Outcome, Period, hour_by_hour, penalty_rounds, require_smooth
 from gridproof.solvers.heuristics.lambda_iteration import Probe, bracketed_search, probe_of, secant

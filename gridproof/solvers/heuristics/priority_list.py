@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridproof.errors import UnsupportedError
-from gridproof.problems.commitment import Commitment
-from gridproof.problems.commitment_rules import Schedule, costs_of
+from gridproof.problems.generation.commitment import Commitment
+from gridproof.problems.generation.commitment_rules import Schedule, costs_of
 from gridproof.solvers.heuristics.committing import Committer
 from gridproof.solvers.heuristics.hourly import require_smooth
 from gridproof.solvers.heuristics.run import Heuristic, Run

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridproof.problems.losses import Losses
-from gridproof.problems.unit import Unit
+from gridproof.problems.generation.losses import Losses
+from gridproof.problems.generation.unit import Unit
 from gridproof.problems.values import Array
 
 MET = 1e-7

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridproof.problems.commitment import Commitment
-from gridproof.problems.commitment_rules import Schedule, costs_of, headroom
+from gridproof.problems.generation.commitment import Commitment
+from gridproof.problems.generation.commitment_rules import Schedule, costs_of, headroom
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.repair import MET, evenly, rebalance
 from gridproof.solvers.heuristics.response import Response

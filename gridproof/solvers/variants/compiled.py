@@ -12,7 +12,7 @@ from pyomo.repn import generate_standard_repn
 
 from gridproof.errors import UnsupportedError
 from gridproof.models.edits import Edits, built_state
-from gridproof.solvers.exact.translate import only_objective, program_of
+from gridproof.solvers.exact.separable.translate import only_objective, program_of
 
 _REWRITABLE = {"balance", "running_cost", "startup_cost", "shutdown_cost", "problem_cost"}
 

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gridproof.problems.base import check
-from gridproof.problems.commitment import Commitment
+from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.values import Array
 from gridproof.solvers.exact.commitment.identical import Aggregation
 from gridproof.solvers.exact.commitment.pricing import Priced, priced

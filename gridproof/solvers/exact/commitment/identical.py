@@ -16,15 +16,15 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy.optimize import linear_sum_assignment
 
-from gridproof.models.commitment import COMMITMENT, build_commitment, capacity_rows, schedule_in
 from gridproof.models.formulation import Duals, Formulation
-from gridproof.models.generation import prices_of, set_values
-from gridproof.models.ramping import Caps
+from gridproof.models.generation.blocks import prices_of, set_values
+from gridproof.models.generation.commitment import COMMITMENT, build_commitment, capacity_rows, schedule_in
+from gridproof.models.generation.ramping import Caps
 from gridproof.problems.base import Solution
-from gridproof.problems.commitment import Commitment, CommitmentSolution
-from gridproof.problems.losses import Losses
-from gridproof.problems.reach import MARGIN
-from gridproof.problems.unit import Unit
+from gridproof.problems.generation.commitment import Commitment, CommitmentSolution
+from gridproof.problems.generation.dispatch_presolve import MARGIN
+from gridproof.problems.generation.losses import Losses
+from gridproof.problems.generation.unit import Unit
 from gridproof.problems.values import Array
 
 

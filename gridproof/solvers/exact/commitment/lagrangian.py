@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from gridproof.problems.commitment import Commitment
-from gridproof.problems.reach import MARGIN
+from gridproof.problems.generation.commitment import Commitment
+from gridproof.problems.generation.dispatch_presolve import MARGIN
 from gridproof.problems.values import Array
 from gridproof.solvers.exact.commitment.paths import BARRED, Paths
 from gridproof.solvers.exact.commitment.states import Life, Mode

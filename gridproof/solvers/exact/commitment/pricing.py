@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from gridproof.problems.commitment import Commitment
+from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.values import Array
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.commitment.lagrangian import Lagrangian, Prices

@@ -9,7 +9,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from gridproof.models.edits import Edits
 from gridproof.problems.base import Solution, check
-from gridproof.problems.commitment import Commitment, CommitmentSolution
+from gridproof.problems.generation.commitment import Commitment, CommitmentSolution
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.commitment.cores import Cores
 from gridproof.solvers.exact.commitment.identical import Aggregation

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gridproof.models.ramping import Caps
-from gridproof.problems.reach import MARGIN
-from gridproof.problems.unit import Unit
+from gridproof.models.generation.ramping import Caps
+from gridproof.problems.generation.dispatch_presolve import MARGIN
+from gridproof.problems.generation.unit import Unit
 
 _DEEPEST = 6
 """Periods for which the ramp after a start or before a stop is followed. Following it for fewer only relaxes."""

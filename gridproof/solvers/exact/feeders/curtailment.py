@@ -10,9 +10,9 @@ import numpy as np
 
 from gridproof.network.elements import ISOLATED
 from gridproof.network.trees import Trees
-from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
-from gridproof.solvers.exact import ipopt
+from gridproof.solvers.exact.backends import ipopt
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.result import Attempt, gap_between
 
@@ -27,7 +27,7 @@ class Curtailment(NamedTuple):
 def solve_under(problem: Reconfiguration, cost: float, settings: Settings) -> Attempt:
     """Solve the model with the flows that a known plan's cost allows. Enumeration alone never loads Pyomo."""
     from gridproof.models.edits import Edits
-    from gridproof.models.reconfiguration import model_within
+    from gridproof.models.feeders.reconfiguration import model_within
     from gridproof.solvers.exact.model_route import ModelRoute
 
     may_gain = (problem.network.buses.shunt_mw < 0).any()

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
-from gridproof.solvers.exact import ipopt
+from gridproof.solvers.exact.backends import ipopt
 from gridproof.solvers.exact.feeders.curtailment import best_curtailment
 from gridproof.solvers.exact.feeders.intervals import lowest_cost, rough_cost
 from gridproof.solvers.exact.feeders.layouts import Layout, Path, SideBySide, Wear

@@ -15,7 +15,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridproof.network.trees import Trees
-from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
 
 _ROUNDING = 1e-8

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
 from gridproof.solvers.exact.feeders.parts import Parts
 from gridproof.solvers.heuristics.feeder_settings import Choices

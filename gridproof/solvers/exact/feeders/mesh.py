@@ -21,7 +21,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridproof.problems.feeder import Feeder
+from gridproof.problems.feeders.feeder import Feeder
 from gridproof.problems.values import Array
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from gridproof.network.switching import Switching
 from gridproof.network.trees import Trees
-from gridproof.problems.feeder import Feeder
+from gridproof.problems.feeders.feeder import Feeder
 from gridproof.problems.values import Array
 from gridproof.solvers.clock import Clock
 

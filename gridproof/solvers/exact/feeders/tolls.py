@@ -12,13 +12,13 @@ import math
 import numpy as np
 from scipy import sparse
 
-from gridproof.problems.reconfiguration import Reconfiguration
+from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
 from gridproof.solvers.clock import Clock
+from gridproof.solvers.exact.backends.highs import Highs
 from gridproof.solvers.exact.feeders.enumeration import Enumeration
 from gridproof.solvers.exact.feeders.layouts import Wear
 from gridproof.solvers.exact.feeders.parts import Parts
-from gridproof.solvers.exact.highs import Highs
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.branch_exchange import discrete_moves
 from gridproof.solvers.heuristics.feeder_settings import Choices, cheapest_path, score

@@ -1,0 +1,1 @@
+"""Feeder reconfiguration: its data, its plans and the checker's rules."""

@@ -1,0 +1,1 @@
+"""Dispatch and commitment: their data, their solutions and the checker's rules."""

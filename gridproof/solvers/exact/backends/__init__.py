@@ -1,0 +1,1 @@
+"""The solvers themselves: HiGHS, SCIP, Ipopt, and any other through Pyomo."""

@@ -1,0 +1,1 @@
+"""Outer approximation on HiGHS (Duran and Grossmann, 1986)."""
