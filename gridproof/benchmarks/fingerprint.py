@@ -43,7 +43,9 @@ def _plain(value: Any, depth: int) -> Any:
         return _model(value)
     if dataclasses.is_dataclass(value) and not inspect.isclass(value):
         # Fields at their default are left out, so that a field added by a later release changes no hash.
-        stated = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.name != "file"}
+        # So are labels that change no answer, such as timestamps.
+        content = [field.name for field in dataclasses.fields(value) if field.compare and field.name != "file"]
+        stated = {name: getattr(value, name) for name in content}
         defaults = {field.name: field.default for field in dataclasses.fields(value)}
         return {
             key: inner(part)

@@ -21,6 +21,9 @@ def aligned(table: Any, what: str, names: Sequence[str], periods: int, element: 
     """A DataFrame or a `{name: [value per period]}` mapping as an array in the order of `names`."""
     if not isinstance(table, pd.DataFrame | Mapping):
         raise InputError(f"{what} must give a list of values for each {element}")
+    if isinstance(table, pd.DataFrame):  # timestamps, as `tables()` shows them or as the index, only give the order
+        table = table.select_dtypes(exclude=["datetime", "datetimetz"])
+        table = table.sort_index() if isinstance(table.index, pd.DatetimeIndex) else table
     given = list(table)
     for name in set(given).difference(names):
         raise InputError(f"{what}: {unknown(element, name, names)}")

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from gridproof.errors import InputError
-from gridproof.problems.base import Solution
 from gridproof.problems.frames import aligned, labelled, listed, per_period
 from gridproof.problems.generation.commitment_presolve import commitment_obstacle, stuck_units
 from gridproof.problems.generation.commitment_rules import Schedule, costs_of, headroom, verify
-from gridproof.problems.generation.problem import Generation, require_size, summary_of
+from gridproof.problems.generation.problem import Generation, TimedSolution, require_size, summary_of
 from gridproof.problems.generation.renewable import Renewable
 from gridproof.problems.generation.switching import Switching
+from gridproof.problems.horizon import in_time_order
 from gridproof.problems.values import Array, frozen, mw, number, series
 from gridproof.problems.verdict import Verdict
 
@@ -26,7 +26,7 @@ LONG = 10**9
 
 
 @dataclass(frozen=True, eq=False)
-class CommitmentSolution(Solution):
+class CommitmentSolution(TimedSolution):
     output: pd.DataFrame
     """MW, periods (from 1) by the names of the units and then the renewables."""
     on: pd.DataFrame
@@ -43,13 +43,14 @@ class CommitmentSolution(Solution):
         tables = {key: listed(getattr(self, key)) for key in ("output", "on", "reserve")}
         lists = {key: getattr(self, key).tolist() for key in ("losses_mw", "shed_mw", "reserve_short_mw")}
         price = None if self.price is None else self.price.tolist()
-        return tables | lists | {"price": price, "costs": self.costs.to_dict()}
+        return tables | lists | {"price": price, "costs": self.costs.to_dict()} | self.horizon.to_dict()
 
     def tables(self) -> dict[str, pd.DataFrame]:
         totals = {"generation_mw": self.output.sum(axis=1), "reserve_mw": self.reserve.sum(axis=1)}
         totals |= {key: getattr(self, key) for key in ("losses_mw", "shed_mw", "reserve_short_mw", "price")}
         by_unit = {"output": self.output, "on": self.on, "reserve": self.reserve}
-        return by_unit | {"periods": pd.DataFrame(totals), "costs": self.costs.to_frame()}
+        tables = by_unit | {"periods": pd.DataFrame(totals), "costs": self.costs.to_frame()}
+        return {name: self.horizon.stamped(table) for name, table in tables.items()}
 
     def summary(self) -> dict[str, float]:
         costs = {f"cost.{part}": cost for part, cost in self.costs.items()}
@@ -71,6 +72,7 @@ class Commitment(Generation):
     kind: ClassVar[str] = "commitment"
     solution_keys: ClassVar[tuple[str, ...]] = (
         *("output", "on", "reserve", "price", "losses_mw", "shed_mw", "reserve_short_mw", "costs"),
+        *("period_hours", "times"),
     )
 
     _: KW_ONLY
@@ -92,8 +94,6 @@ class Commitment(Generation):
         for field in ("shed_price", "reserve_shed_price"):
             if getattr(self, field) is not None:
                 object.__setattr__(self, field, number(getattr(self, field), field, minimum=0))
-        given = self.renewables
-        object.__setattr__(self, "renewables", tuple(given) if isinstance(given, Iterable) else (given,))
         require_size(len(self.units) + len(self.renewables), periods)
         taken = {unit.name for unit in self.units}
         for source in self.renewables:
@@ -106,6 +106,15 @@ class Commitment(Generation):
             taken.add(source.name)
         for unit in self.units:
             unit.require_committable()
+
+    def _dated(self) -> dict[str, Any]:
+        reserve, stamps = in_time_order(self.reserve, "reserve")
+        object.__setattr__(self, "reserve", reserve)
+        given = self.renewables
+        object.__setattr__(self, "renewables", tuple(given) if isinstance(given, Iterable) else (given,))
+        return {"reserve": stamps} | {
+            f"renewable {s.name}": s.times for s in self.renewables if isinstance(s, Renewable)
+        }
 
     @cached_property
     def switching(self) -> Switching:
@@ -145,6 +154,7 @@ class Commitment(Generation):
             losses_mw=self.by_period(self.losses.at(schedule.output), "losses_mw"),
             costs=pd.Series(costs_of(self, schedule), dtype=float, name="cost").rename_axis("part"),
             price=self.by_period(price, "price"),
+            horizon=self.horizon,
         )
 
     def schedule_from(self, data: Mapping[str, Any]) -> Schedule:
@@ -163,9 +173,11 @@ class Commitment(Generation):
         return self.solution(self.schedule_from(data))
 
     def verify(self, solution: CommitmentSolution, tolerance: float) -> Verdict:
+        self.require_hours()
         return verify(self, self.schedule_from(vars(solution)), tolerance)
 
     def obstacle(self) -> str | None:
+        self.require_hours()
         return commitment_obstacle(self)
 
     def cautions(self) -> list[str]:

@@ -10,18 +10,18 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from gridproof.errors import InputError, unknown
-from gridproof.problems.base import Solution
+from gridproof.errors import InputError, UnsupportedError, unknown
 from gridproof.problems.frames import aligned, labelled, listed
 from gridproof.problems.generation import rules
 from gridproof.problems.generation.dispatch_presolve import dispatch_obstacle
-from gridproof.problems.generation.problem import Generation, summary_of
+from gridproof.problems.generation.problem import Generation, TimedSolution, summary_of
+from gridproof.problems.generation.renewable import Renewable
 from gridproof.problems.values import Array
 from gridproof.problems.verdict import Verdict, judge
 
 
 @dataclass(frozen=True, eq=False)
-class DispatchSolution(Solution):
+class DispatchSolution(TimedSolution):
     output: pd.DataFrame
     """MW, periods (from 1) by unit names."""
     losses_mw: pd.Series
@@ -37,14 +37,15 @@ class DispatchSolution(Solution):
     def to_dict(self) -> dict[str, Any]:
         price = None if self.price is None else self.price.tolist()
         data = {"output": listed(self.output), "price": price, "losses_mw": self.losses_mw.tolist()}
-        return data | self.against_ac.to_dict("list")
+        return data | self.against_ac.to_dict("list") | self.horizon.to_dict()
 
     def summary(self) -> dict[str, float]:
         return summary_of(self)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         totals = {"generation_mw": self.output.sum(axis=1), "losses_mw": self.losses_mw, "price": self.price}
-        return {"output": self.output, "periods": pd.DataFrame(totals | dict(self.against_ac))}
+        tables = {"output": self.output, "periods": pd.DataFrame(totals | dict(self.against_ac))}
+        return {name: self.horizon.stamped(table) for name, table in tables.items()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,13 +54,18 @@ class Dispatch(Generation):
 
     kind: ClassVar[str] = "dispatch"
     default_gap: ClassVar[float] = 1e-6
-    solution_keys: ClassVar[tuple[str, ...]] = ("output", "price", "losses_mw")
+    solution_keys: ClassVar[tuple[str, ...]] = ("output", "price", "losses_mw", "period_hours", "times")
 
     links: Sequence[tuple[str, str]] | None = field(default=None, kw_only=True)
     """Pairs of units that can exchange messages: the default graph of the consensus methods."""
+    renewables: Sequence[Renewable] = field(default=(), kw_only=True)
+    shed_price: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.renewables or self.shed_price is not None:
+            raise UnsupportedError("a dispatch cannot take renewables or a shed price; a commitment can")
+        object.__setattr__(self, "renewables", ())
         if self.links is not None:
             try:
                 object.__setattr__(self, "links", tuple((first, second) for first, second in self.links))
@@ -74,12 +80,15 @@ class Dispatch(Generation):
         losses = self.by_period(self.losses.at(output), "losses_mw")
         compare = getattr(self.losses, "against_ac", None)
         ac = compare and partial(compare, output.copy(), self.demand)
-        return DispatchSolution(labelled(output, self.fleet.names), losses, self.by_period(price, "price"), _ac=ac)
+        return DispatchSolution(
+            labelled(output, self.fleet.names), losses, self.by_period(price, "price"), _ac=ac, horizon=self.horizon
+        )
 
     def solution_from(self, data: Mapping[str, Any]) -> DispatchSolution:
         return self.solution(aligned(data.get("output"), "output", self.fleet.names, len(self.demand)))
 
     def verify(self, solution: DispatchSolution, tolerance: float) -> Verdict:
+        self.require_hours()
         fleet, running = self.fleet, self.fleet.present
         output = aligned(solution.output, "output", fleet.names, len(self.demand))
         excesses = [
@@ -91,4 +100,5 @@ class Dispatch(Generation):
         return judge(fleet.cost(output)[running].sum(), excesses, tolerance, worth=2 * fleet.steepest)
 
     def obstacle(self) -> str | None:
+        self.require_hours()
         return dispatch_obstacle(self)

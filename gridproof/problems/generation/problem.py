@@ -12,12 +12,27 @@ import numpy as np
 import pandas as pd
 
 from gridproof import limits
-from gridproof.errors import InputError, unknown
-from gridproof.problems.base import Problem
+from gridproof.errors import InputError, UnsupportedError, unknown
+from gridproof.problems.base import Problem, Solution
 from gridproof.problems.generation.fleet import Fleet
 from gridproof.problems.generation.losses import Losses
 from gridproof.problems.generation.unit import Unit
+from gridproof.problems.horizon import ONE_HOUR, Horizon, in_time_order
 from gridproof.problems.values import Array, number, series
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class TimedSolution(Solution):
+    horizon: Horizon = dataclasses.field(default=Horizon(0), repr=False, kw_only=True)
+
+    @property
+    def times(self) -> pd.DatetimeIndex | None:
+        """The start of each period, if the problem has timestamps."""
+        return self.horizon.times
+
+    @property
+    def period_hours(self) -> float:
+        return self.horizon.period_hours
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +42,10 @@ class Generation(Problem):
     """MW in each period. A single number is one period."""
     losses: Losses = dataclasses.field(default_factory=Losses)
     """A single number is a fixed loss in MW."""
+    period_hours: float = dataclasses.field(default=ONE_HOUR, kw_only=True)
+    """The length of a period. Timestamps imply it."""
+    times: pd.DatetimeIndex | None = dataclasses.field(default=None, kw_only=True, compare=False)
+    """The start of each period. A series that is indexed by time brings them along."""
 
     def __post_init__(self) -> None:
         units = tuple(self.units) if isinstance(self.units, Iterable) else ()
@@ -36,7 +55,11 @@ class Generation(Problem):
         if count > 1:
             raise InputError(f"{count} units are named {name}")
         object.__setattr__(self, "units", units)
-        object.__setattr__(self, "demand", series(self.demand, "demand"))
+        demand, stamps = in_time_order(self.demand, "demand")
+        object.__setattr__(self, "demand", series(demand, "demand"))
+        horizon = Horizon.of(len(self.demand), self.period_hours, self.times, {"demand": stamps} | self._dated())
+        object.__setattr__(self, "period_hours", horizon.period_hours)
+        object.__setattr__(self, "times", horizon.times)
         require_size(len(units), len(self.demand))
         if not isinstance(self.losses, Losses):
             fixed = 0.0 if self.losses is None else number(self.losses, "losses", minimum=0)
@@ -47,6 +70,24 @@ class Generation(Problem):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}: {len(self.units)} units, {len(self.demand)} periods>"
+
+    def _dated(self) -> dict[str, Any]:
+        return {}
+
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon(len(self.demand), self.period_hours, self.times)
+
+    def replace(self, **changes: Any) -> Self:
+        """New timestamps bring their own period length. A demand of another length drops the old timestamps."""
+        demand, stamps = in_time_order(changes.get("demand"), "demand")
+        if "demand" in changes:
+            changes["demand"] = changes["demand"] if stamps is not None else series(demand, "demand")
+            if stamps is not None or len(changes["demand"]) != len(self.demand):
+                changes.setdefault("times", None)
+        if any(times is not None and np.size(times) > 1 for times in (changes.get("times"), stamps)):
+            changes.setdefault("period_hours", None)
+        return super().replace(**changes)
 
     @cached_property
     def fleet(self) -> Fleet:
@@ -97,18 +138,22 @@ class Generation(Problem):
 
     def joined(self, solutions: Sequence[Any], step: int) -> Any:
         """The solution made of the first `step` periods of each of these."""
-        keys = [
-            key for key in self.solution_keys if key != "costs" and all(getattr(s, key) is not None for s in solutions)
-        ]
+        by_period = [key for key in self.solution_keys if key not in ("costs", "period_hours", "times")]
+        keys = [key for key in by_period if all(getattr(s, key) is not None for s in solutions)]
         parts = {key: pd.concat([getattr(s, key).iloc[:step] for s in solutions], ignore_index=True) for key in keys}
         whole: Any = self.solution_from(parts)
         return dataclasses.replace(whole, price=self.by_period(parts.get("price"), "price"))
 
     def _series_in(self, periods: slice) -> dict[str, Any]:
-        return {"demand": self.demand[periods]}
+        times = None if self.times is None else self.times[periods]
+        return {"demand": self.demand[periods], "times": times, "period_hours": self.period_hours}
 
     def _states_after(self, solution: Any, periods: int) -> list[dict[str, Any]]:
         return [{"p_prev": p} for p in solution.output.loc[periods, self.fleet.names].tolist()]
+
+    def require_hours(self) -> None:
+        if self.period_hours != 1:
+            raise UnsupportedError(f"periods of {self.period_hours:g} h cannot be costed; only hours can")
 
     def by_period(self, values: Array | None, name: str) -> pd.Series | None:
         return None if values is None else pd.Series(np.asarray(values, float) + 0.0, self.periods, name=name)
