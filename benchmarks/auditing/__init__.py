@@ -1,0 +1,1 @@
+"""The parts of benchmarks/audit.py. Only `routes` and each family's `adapter` import gridproof."""

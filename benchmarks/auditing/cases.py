@@ -1,0 +1,92 @@
+"""The families, and the case that each seed stands for."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from .family import Data, Family, Recipe, stream
+from .feeders import adapter as feeder_adapter
+from .feeders import oracle as feeder_oracle
+from .feeders.draw import FEEDER
+from .generation import adapter as generation_adapter
+from .generation import prices, rules, search
+from .generation.draw import COMMITMENT, DISPATCH, with_fewer_units
+from .variants import adapter as variant_adapter
+from .variants import oracle as variant_oracle
+from .variants.draw import VARIANT
+
+_GENERATION_KEYS = ("commits", "units", "name", "p_min", "p_max", "periods", "demand", "of", "terms", "limit", "f")
+
+
+def _generation(recipe: Recipe, gap: float) -> Family:
+    return Family(
+        recipe,
+        problem=generation_adapter.problem,
+        edit=generation_adapter.edit,
+        read=generation_adapter.read,
+        cost_factor=generation_adapter.cost_factor,
+        is_continuous=generation_adapter.is_continuous,
+        assess=rules.assess,
+        search=search.search,
+        gap=gap,
+        required=_GENERATION_KEYS,
+        price_ranges=prices.price_ranges,
+        smaller=with_fewer_units,
+    )
+
+
+FAMILIES = {
+    "dispatch": _generation(DISPATCH, gap=1e-6),
+    "commitment": _generation(COMMITMENT, gap=1e-4),
+    "feeder": Family(
+        FEEDER,
+        problem=feeder_adapter.problem,
+        edit=feeder_adapter.edit,
+        read=feeder_adapter.read,
+        cost_factor=feeder_adapter.cost_factor,
+        is_continuous=lambda data: False,
+        assess=feeder_oracle.assess,
+        search=feeder_oracle.search,
+        gap=1e-4,
+        required=("buses", "number", "branches", "from", "to", "r", "x", "periods", "step_mvar", "steps", "rating_mw"),
+    ),
+    "variant": Family(
+        VARIANT,
+        problem=generation_adapter.problem,
+        edit=variant_adapter.edit,
+        read=variant_adapter.read,
+        cost_factor=generation_adapter.cost_factor,
+        is_continuous=variant_adapter.is_continuous,
+        assess=variant_oracle.assess,
+        search=variant_oracle.search,
+        gap=1e-6,
+        required=(*_GENERATION_KEYS, "edits", "low", "high", "operator", "arguments", "weight"),
+        price_ranges=variant_oracle.price_ranges,
+    ),
+}
+
+FEATURES = sorted({feature for family in FAMILIES.values() for feature in family.recipe.features})
+
+NEWER_FEATURES = ("period_hours", "dispatch_renewables", "dispatch_shedding")
+"""Those that release 0.1.0 lacks."""
+
+EDITS = ("added_row", "fixed_variable", "lifted_ramps", "changed_objective", "operating_rule")
+"""These are drawn a third as often, since an edited case leaves out the routes that start from the problem."""
+
+
+class Case(NamedTuple):
+    family: str
+    seed: int
+    features: list[str]
+    data: Data
+
+
+def draw(family: str, seed: int, always: Collection[str] = (), never: Collection[str] = ()) -> Case:
+    """Every fourth seed has one feature alone, each in turn. The others have a few or many."""
+    recipe, rng = FAMILIES[family].recipe, stream(seed, family)
+    if seed % 4 == 0:
+        chosen = {recipe.features[seed // 4 % len(recipe.features)]}
+    else:
+        share = (0.15, 0.3, 0.45)[seed % 4 - 1]
+        chosen = {name for name in recipe.features if rng.random() < (share / 3 if name in EDITS else share)}
+    features = [name for name in recipe.features if (name in chosen or name in always) and name not in never]
+    return Case(family, seed, features, recipe.draw(seed, features))

@@ -1,0 +1,102 @@
+"""The ways to have gridproof solve a case, and all that it says on the way."""
+
+import traceback
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+
+import gridproof as gp
+
+from .cases import FAMILIES, Case
+from .family import Point
+
+
+class Route(NamedTuple):
+    form: str
+    """"problem"; "model", as built; "harmless", with edits that change nothing; or "edited", with the case's own."""
+    solver: str
+
+    def __str__(self) -> str:
+        return f"{self.form}/{self.solver}"
+
+
+@dataclass
+class Answer:
+    """Costs and bounds are without the case's factors."""
+
+    status: str
+    """That of the result, or "refused", "traceback", "crash", "hang" or "audit error"."""
+    message: str = ""
+    objective: float | None = None
+    bound: float | None = None
+    shown_bounds: list[float] = field(default_factory=list)
+    """Every bound in the trace, and every one passed to `progress`."""
+    point: Point | None = None
+    alarms: list[str] = field(default_factory=list)
+
+
+def routes_of(case: Case, every: bool = False) -> list[Route]:
+    """Each form with the default solver, and each named solver on one form, in turn. With `every`, on all forms."""
+    forms = ["edited"] if case.data.get("edits") else ["problem", "model", "harmless"]
+    named = ["highs", "scip", "scip_direct", *["ipopt"] * FAMILIES[case.family].is_continuous(case.data)]
+    return [Route(form, "default") for form in forms] + [
+        Route(form, solver)
+        for k, solver in enumerate(named)
+        for form in (forms if every else [forms[(case.seed + k) % len(forms)]])
+    ]
+
+
+def _edit_harmlessly(model: Any) -> None:
+    first = next(v for v in model.component_data_objects(pyo.Var) if v.has_ub())
+    model.spare = pyo.Var(bounds=(0, 1))
+    model.slack_row = pyo.Constraint(expr=first + model.spare <= first.ub + 2)
+
+
+def solve(case: Case, route: Route, time_limit: float) -> Answer:
+    family, shown = FAMILIES[case.family], list[Any]()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            subject = family.problem(case.data)
+            subject = subject if route.form == "problem" else gp.build(subject)
+            if route.form == "harmless":
+                _edit_harmlessly(subject)
+            elif route.form == "edited":
+                family.edit(case.data, subject)
+            solver = None if route.solver == "default" else route.solver
+            result = gp.solve(subject, solver=solver, time_limit=time_limit, progress=shown.append)
+            answer = _answer(case, result, [now.bound for now in shown])
+        except gp.InputError as error:
+            answer = Answer("refused", str(error))
+        except Exception as error:
+            answer = _failure(error)
+    answer.alarms = [str(warning.message) for warning in caught if "ALARM" in str(warning.message)]
+    return answer
+
+
+def _answer(case: Case, result: Any, shown: list[float | None]) -> Answer:
+    family = FAMILIES[case.family]
+    factor = family.cost_factor(case.data)
+    bounds = [*shown, *(result.trace["bound"].dropna() if "bound" in result.trace else ())]
+    return Answer(
+        result.status,
+        result.message,
+        None if result.objective is None else result.objective / factor,
+        None if result.bound is None else result.bound / factor,
+        [bound / factor for bound in bounds if bound is not None],
+        family.read(case.data, result.solution) if result.feasible else None,
+    )
+
+
+def _failure(error: Exception) -> Answer:
+    """An exception is gridproof's if it passed through its code."""
+    frames = [
+        (frame.f_globals["__name__"], line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if "__name__" in frame.f_globals
+    ]
+    inside = [place for place in frames if place[0].startswith("gridproof.")]
+    module, line = (inside or frames)[-1]
+    return Answer("traceback" if inside else "audit error", f"{type(error).__name__}: {error} ({module}, line {line})")
