@@ -75,7 +75,7 @@ def _is_study(problem: Any) -> bool:
 
 
 def _allocate_plan(plan: Plan, before: Any, rule: Rule) -> PeriodAllocation:
-    problem = plan.problem
+    problem: Any = plan.problem
     if before is not None and (before := _plan_of(before)) is None:
         raise InputError("a plan is compared with another plan, or by default with the feeder left as it was")
     flows, earlier = _solved(plan), None

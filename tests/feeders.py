@@ -1,6 +1,7 @@
 """Seeded random feeders, and brute force on them with a power flow that shares no code with the product."""
 
 import itertools
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -16,7 +17,7 @@ def assert_proves(result, optimum):
     else:
         assert result.status == "optimal"
         assert result.objective == pytest.approx(optimum, rel=1e-4)
-        assert result.bound <= optimum * (1 + 2e-6)
+        assert result.bound <= optimum + 2e-6 * abs(optimum)
 
 
 def random_feeder(seed, periods=1, generators=0, buses=7, ties=3, **changes):
@@ -68,6 +69,75 @@ def drawing_feeder(seed, **changes):
     return problem.replace(network=network.with_branches(x=reactance), capacitors=[])
 
 
+def exporting_feeder(seed, periods=1):
+    """Far from the textbook: power flows either way, up to three sources differ by up to 10 %, impedances span up to
+    five decades or lack a part, and each limit lies close to the state of some plan, on either side of 1 pu."""
+    rng = np.random.default_rng([seed, 1])
+    sources, ties = int(rng.integers(1, 4)), int(rng.integers(0, 3))
+    size = sources + int(rng.integers(1, 6))
+    pairs = [(int(rng.integers(k)), k) for k in range(sources, size)]
+    pairs += [tuple(rng.choice(size, 2, replace=False).tolist()) for _ in range(ties)]
+    numbers, count = 1 + np.arange(size), len(pairs)
+
+    def some(values, share):
+        return values * (rng.random(np.shape(values)) < share)
+
+    load = some(rng.uniform(rng.choice([-1.5, -0.5, 0]), 1, (2, size)), 0.8) * [[1], [0.5]]
+    load *= 10 ** -some(rng.uniform(0, 4, size), 0.2)
+    shunt = some(rng.uniform(-0.05, 0.1, (2, size)), rng.choice([0, 0.3]))
+    z = rng.uniform(0.02, 0.2, (2, count)) * 10 ** -some(rng.uniform(0, 5, count), rng.choice([0, 0.3, 1]))
+    z[rng.integers(2, size=count), np.arange(count)] *= rng.random(count) < 0.9
+    network = gp.Network(
+        gp.Buses(numbers, np.where(numbers <= sources, 3, 1), *load, *shunt),
+        gp.Branches(*numbers[np.transpose(pairs)], *z, in_service=np.arange(count) < count - ties),
+        gp.Generators(numbers[:sources], vm=1 + rng.uniform(-0.05, 0.05, sources) * rng.choice([0, 0.2, 1])),
+        10,
+    )
+    problem = gp.Reconfiguration(
+        network,
+        [gp.Switch(f"S{k}", k + 1) for k in range(count) if k >= count - ties or rng.random() < 0.7],
+        [gp.Capacitor("C", rng.choice(numbers), rng.uniform(0.1, 0.8), 2, 1)] * int(rng.random() < 0.3),
+        [gp.DistributedGenerator("G", size, rng.uniform(1, 4), "wind", rng.choice([0.3, 1]))] * int(rng.random() < 0.5),
+        profiles={"load": rng.uniform(0.7, 1.1, periods), "wind": rng.uniform(0.6, 1, periods)},
+        load_profile="load",
+        period_hours=rng.choice([0.25, 1, 3]),
+        curtailed_mwh=rng.choice([0, 0.02, 1, 10]),
+        switch_operation=rng.choice([0, 0.002]),
+        capacitor_step=rng.choice([0, 0.0005]),
+    )
+    flows = random_plan(problem, rng).flows.values()
+    vm, apparent = np.abs([flow.voltage for flow in flows]), np.abs([flow.flows for flow in flows]).max(axis=(0, 1))
+    room = np.where(rng.random((2, size)) < 0.3, 10 ** rng.uniform(-4, -2, (2, size)), 0.2)
+    rating = some(np.where(apparent > 1e-2, apparent * rng.uniform(0.98, 1.2, count), 1), 0.3)
+    network = network.with_buses(v_min=vm.min(axis=0) - room[0], v_max=vm.max(axis=0) + room[1])
+    return problem.replace(network=network.with_branches(rating_mva=rating))
+
+
+def random_plan(problem, rng):
+    """Radial, with any steps, and with each generator curtailed not at all, in part or as far as it may be."""
+    settings, periods = np.array(list(radial_settings(problem))), len(problem.periods)
+    steps = rng.integers([bank.steps + 1 for bank in problem.capacitors], size=(periods, len(problem.capacitors)))
+    most = np.outer(problem.profiles["wind"], [plant.rating_mw * plant.max_curtailment for plant in problem.generators])
+    return problem.solution(rng.choice(settings, periods), steps, most * rng.uniform(-0.3, 1.3, most.shape).clip(0, 1))
+
+
+def rescaled(problem, factor, base_mva):
+    """The same voltages with every power, and so the cost, multiplied by a factor; and on another base."""
+    network = problem.network
+    buses, branches, ohms = network.buses, network.branches, base_mva / network.base_mva / factor
+    powers = {name: factor * getattr(buses, name) for name in ("load_mw", "load_mvar", "shunt_mw", "shunt_mvar")}
+    network = network.with_buses(**powers).replace(base_mva=base_mva)
+    return problem.replace(
+        network=network.with_branches(
+            r=ohms * branches.r, x=ohms * branches.x, rating_mva=factor * branches.rating_mva
+        ),
+        capacitors=[replace(bank, step_mvar=factor * bank.step_mvar) for bank in problem.capacitors],
+        generators=[replace(plant, rating_mw=factor * plant.rating_mw) for plant in problem.generators],
+        switch_operation=factor * problem.switch_operation,
+        capacitor_step=factor * problem.capacitor_step,
+    )
+
+
 def radial_settings(problem):
     """Every subset of the switches that leaves a forest with one source in each tree, as masks of the branches."""
     network, rows = problem.network, [switch.branch - 1 for switch in problem.switches]
@@ -108,12 +178,14 @@ def period_cost(problem, t, closed, steps):
             voltage[free] = inverse @ (-(power / voltage[free]).conj() - matrix[free][:, ~free] @ held)
         vm, rating = np.abs(voltage), branches.rating_mva[closed]
         apparent = np.abs(series * (incidence @ voltage)) * (np.abs(incidence) * vm).max(axis=1) * base
-        excess = np.r_[(buses.v_min - vm)[free], (vm - problem.v_max)[free], (apparent - rating)[rating > 0]]
-        losses = (voltage * (matrix @ voltage).conj()).real.sum() * base
+        excess = np.r_[
+            (buses.v_min - vm)[free], (vm - (problem.v_max or buses.v_max))[free], (apparent - rating)[rating > 0]
+        ]
+        losses = branches.r[closed] @ np.abs(series * (incidence @ voltage)) ** 2 * base + buses.shunt_mw @ vm**2
         return problem.period_hours * (losses + problem.curtailed_mwh * curtailed), excess.max()
 
     def lowest(part, low, high):
-        inner = minimize_scalar(lambda c: flow(c)[part], bounds=(low, high), options={"xatol": 1e-5}).x
+        inner = minimize_scalar(lambda c: flow(c)[part], bounds=(low, high), options={"xatol": 1e-7}).x
         return min((low, inner, high), key=lambda c: flow(c)[part])
 
     inside = lowest(1, 0, most) if most else 0

@@ -8,6 +8,9 @@ from scipy.sparse.linalg import splu
 
 from gridproof.network.elements import Array
 
+_NEGLIGIBLE = 1e-8
+"""A mismatch within the tolerance but above this share of all injections, as on a large base, gets one more step."""
+
 
 def newton(
     admittance: sparse.csr_array, injection: Array, start: Array, pv: Array, pq: Array, tolerance: float, most: int
@@ -20,6 +23,7 @@ def newton(
     free = np.concatenate([pv, pq])
     equations = np.concatenate([free, pq])
     allowed = np.maximum(tolerance, 4 * np.finfo(float).eps * abs(admittance).sum(axis=1))[equations]
+    negligible, is_met = _NEGLIGIBLE * np.abs(injection[free]).sum() or tolerance, np.False_
     jacobian = _Jacobian(admittance, free, pq)
     magnitude, angle, best = np.abs(start), np.angle(start), np.full(len(equations), np.inf)
     with np.errstate(all="ignore"):
@@ -27,7 +31,8 @@ def newton(
             voltage = magnitude * np.exp(1j * angle)
             power = voltage * (admittance @ voltage).conj()
             residual = np.concatenate([(power - injection).real[free], (power - injection).imag[pq]])
-            if (np.abs(residual) <= allowed).all():
+            was_met, is_met = is_met, (np.abs(residual) <= allowed).all()
+            if is_met and (was_met or iteration == most or (np.abs(residual) <= negligible).all()):
                 return voltage, iteration, None
             if np.abs(residual).max() < best.max():
                 best = np.abs(residual)

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridproof.errors import UnsupportedError
-from gridproof.network.elements import ISOLATED, Array
+from gridproof.network.elements import ISOLATED, REFERENCE, Array
 from gridproof.network.flow import require_sources
 from gridproof.network.islands import components
 from gridproof.network.network import Network
@@ -122,7 +123,10 @@ def _settle(step: Callable[[Array], Array], voltage: Array, give_up_below: float
 
 
 def circuit_of(network: Network, usable: Array) -> Circuit:
-    """Refuses any feature of a usable branch that the branch flow equations lack."""
+    """Refuses any feature of a usable branch that the branch flow equations lack.
+
+    Reads the raw columns only: the per-unit arrays of `Network` belong to Newton's method, which checks the sweeps.
+    """
     require_sources(network)
     branches = network.branches
     low, high = branches.angle_min_deg, branches.angle_max_deg
@@ -137,10 +141,18 @@ def circuit_of(network: Network, usable: Array) -> Circuit:
     for feature, present in lacking.items():
         for index in np.flatnonzero(present & usable)[:1]:
             raise UnsupportedError(f"{network.branch_name(index)} has {feature}, which the radial model lacks")
-    isolated = network.buses.kind == ISOLATED
-    source_vm = isolated.astype(float)
-    source_vm[network.references] = network.set_point[network.references]
-    rating = np.where(branches.rating_mva > 0, branches.rating_mva / network.base_mva, np.inf)
-    impedance = branches.r + 1j * branches.x
-    held, standing = source_vm > 0, float((network.shunt.real * ~isolated) @ source_vm**2)
-    return Circuit(network.ends, impedance, rating, network.shunt * ~held, held, source_vm, standing)
+    buses, units, base = network.buses, network.generators, network.base_mva
+    place = pd.Index(buses.number).get_indexer
+    set_point = np.zeros(len(buses))
+    set_point[place(units.bus[units.in_service])] = units.vm[units.in_service]
+    source_vm = np.select([buses.kind == REFERENCE, buses.kind == ISOLATED], [set_point, 1.0])
+    held, shunt = source_vm > 0, (buses.shunt_mw + 1j * buses.shunt_mvar) / base
+    return Circuit(
+        ends=(place(branches.from_bus), place(branches.to_bus)),
+        impedance=branches.r + 1j * branches.x,
+        rating=np.where(branches.rating_mva > 0, branches.rating_mva / base, np.inf),
+        shunt=shunt * ~held,
+        is_source=held,
+        source_vm=source_vm,
+        source_losses=float(shunt.real * (buses.kind == REFERENCE) @ source_vm**2),
+    )

@@ -12,12 +12,12 @@ from gridproof.solvers.exact.backends import ipopt
 from gridproof.solvers.exact.backends.highs import Highs
 from gridproof.solvers.exact.feeders import route
 from gridproof.solvers.exact.feeders.intervals import lowest_cost, rough_cost
+from gridproof.solvers.exact.feeders.lagrangian import Lagrangian
 from gridproof.solvers.exact.feeders.parts import Catalogue
-from gridproof.solvers.exact.feeders.tolls import Tolls
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.branch_exchange import descents
 from gridproof.solvers.heuristics.run import Run
-from tests.feeders import assert_proves, brute_force, period_cost, radial_settings, random_feeder
+from tests.feeders import assert_proves, brute_force, period_cost, radial_settings, random_feeder, rescaled
 from tests.networks import MATPOWER
 
 
@@ -120,29 +120,29 @@ def test_the_rough_bound_holds_for_every_tree_and_bank_step(seed):
 
 
 @pytest.mark.parametrize("rounds", [0, 30])
-def test_periods_too_large_for_a_shortest_path_go_to_tolls_or_the_model(monkeypatch, rounds):
+def test_periods_too_large_for_a_shortest_path_go_to_the_lagrangian_or_the_model(monkeypatch, rounds):
     """Windy and calm hours want different trees, so that the periods apart cannot prove the day."""
     problem = gp.load("feeder33_wear").replace(profiles={"load": [0.7, 0.9], "wind": [0.4, 0], "solar": [0, 0.1]})
     optimum = gp.solve(problem, time_limit=100).objective
     monkeypatch.setattr(route, "_MOST_PIECES", 0)
-    monkeypatch.setattr(route, "_MOST_TOLL_ROUNDS", rounds)
+    monkeypatch.setattr(route, "_MOST_DUAL_ROUNDS", rounds)
     result = gp.solve(problem, time_limit=60)
     assert_proves(result, optimum)
     assert result.solver.startswith("enumeration+highs")
 
 
 @pytest.mark.parametrize("seed", [1, 4, 5, 7, 8, 10, 11, 13, 14])
-def test_tolls_bound_the_periods_that_prices_join(seed):
+def test_the_lagrangian_bounds_the_periods_that_prices_join(seed):
     prices = {"switch_operation": 0.001 * (seed % 4), "capacitor_step": 0.0005}
     problem = random_feeder(seed, periods=3, generators=int(seed > 10), buses=5, v_min=0.9, v_max=1.05, **prices)
     optimum, clock = brute_force(problem), Clock(60)
-    tolls, parts = Tolls(problem, descents(problem, Run(clock))), Catalogue(problem.feeder, split=True).parts(clock)
+    dual, parts = Lagrangian(problem, descents(problem, Run(clock))), Catalogue(problem.feeder, split=True).parts(clock)
     bounds = []
     for _ in range(4):
-        bounds.append(tolls.prove(parts, Settings(1e-6, clock)))
-        tolls.settle(1e-6, clock)
+        bounds.append(dual.prove(parts, Settings(1e-6, clock)))
+        dual.settle(1e-6, clock)
     assert 0.995 * optimum <= max(bounds) <= optimum * (1 + 2e-6)
-    assert gp.check(problem, tolls.plan().plan(problem)).objective == pytest.approx(optimum, rel=0.005)
+    assert gp.check(problem, dual.plan(clock).plan(problem)).objective == pytest.approx(optimum, rel=0.005)
 
 
 def test_a_false_verdict_of_presolve_is_not_believed(monkeypatch):
@@ -203,11 +203,8 @@ def test_a_fixed_switch_in_the_plain_model():
 @pytest.mark.parametrize("seed", [0, 6, 12, 18])
 def test_a_feeder_of_watts_is_proved_like_one_of_megawatts(seed):
     problem = random_feeder(seed, switch_operation=0)
-    network, small, optimum = problem.network, 1e-4, brute_force(problem)
-    loads = {name: small * getattr(network.buses, name) for name in ("load_mw", "load_mvar", "shunt_mw", "shunt_mvar")}
-    scaled = {name: getattr(network.branches, name) / small for name in ("r", "x")}
-    network = network.with_buses(**loads).with_branches(**scaled, rating_mva=small * network.branches.rating_mva)
-    tiny = problem.replace(network=network)
+    small, optimum = 1e-4, brute_force(problem)
+    tiny = rescaled(problem, small, problem.network.base_mva)
     assert_proves(gp.solve(tiny, time_limit=60), small * optimum)
     for solver in ("highs", "scip"):
         assert_proves(gp.solve(gp.build(tiny), solver=solver, time_limit=60), small * optimum)

@@ -6,7 +6,7 @@ import pytest
 import gridproof as gp
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.feeders import route
-from gridproof.solvers.exact.feeders.mesh import Mesh, only_draws
+from gridproof.solvers.exact.feeders.mesh import Mesh, holds_for
 from gridproof.solvers.exact.feeders.shortlist import Shortlist
 from tests.feeders import assert_proves, brute_force, drawing_feeder, period_cost, radial_settings
 from tests.networks import MATPOWER
@@ -82,7 +82,7 @@ def test_the_route_equals_the_plain_model(seed):
 def test_anything_that_feeds_power_rules_the_bound_out():
     problem = gp.load("baran_wu33")
     network, last = problem.network, np.arange(33) == 17
-    assert only_draws(problem.feeder)
+    assert holds_for(problem.feeder)
     for changes in (
         {"capacitors": [gp.Capacitor("C", 30, 0.1, 2)]},
         {"generators": [gp.DistributedGenerator("G", 18, 1.0)]},
@@ -91,7 +91,7 @@ def test_anything_that_feeds_power_rules_the_bound_out():
         {"network": network.with_buses(shunt_mvar=0.1 * last)},
         {"network": network.with_branches(r=network.branches.r * (np.arange(37) > 0))},
     ):
-        assert not only_draws(problem.replace(**changes).feeder)
+        assert not holds_for(problem.replace(**changes).feeder)
 
 
 def test_a_binding_voltage_limit_moves_the_optimum_as_in_the_full_enumeration(monkeypatch):

@@ -1,4 +1,12 @@
-"""The directions in which each branch of a feeder can feed, and bounds on what it then carries."""
+"""The directions in which each branch of a feeder can feed, and bounds on what it then carries.
+
+To feed a bus means to lie on its path from the source. Power may flow along an arc or against it. The bounds rest on
+r >= 0 and x >= 0, which `circuit_of` enforces, and on the voltage limits; on no sign of a load or a flow. The buses
+behind an arc include all that it surely feeds, and lie among those and the ones that it may feed. With S = P + jQ what
+enters an arc at its tail, l its squared current and v a squared voltage:
+
+    |S|^2 = l v_tail        |S - z l|^2 = l v_head        S - z l is what it delivers to its head
+"""
 
 from __future__ import annotations
 
@@ -13,6 +21,10 @@ from gridproof.models.feeders.regions import Region, Regions, apart_from
 from gridproof.network.switching import Switching
 from gridproof.problems.feeders.feeder import Feeder
 from gridproof.problems.values import Array
+
+_MARGIN = 1e-4
+"""Derived bounds are widened by this share. Some are met to the last digits by a true solution, as on a light branch,
+and a solver whose presolve rounds the wrong way would then cut that solution off."""
 
 
 class Arc(NamedTuple):
@@ -48,6 +60,7 @@ class Arcs:
         found = self._entries(choices)
         found |= self._inner(list(found))
         self.all = sorted(found)
+        self._branch, self._tail, self._head = np.array(self.all, int).reshape(-1, 3).T
         self._sure, self._maybe = (self._regions.sums([found[arc][k] for arc in self.all]) for k in (0, 1))
         self.into: dict[int, list[int]] = defaultdict(list)
         self.out_of: dict[int, list[int]] = defaultdict(list)
@@ -60,26 +73,25 @@ class Arcs:
     def limits(self, t: int, most_losses: float = np.inf) -> Limits:
         """For period t, from 0, in per unit. Each holds for every feasible setting that loses at most `most_losses`."""
         feeder, circuit = self._feeder, self._feeder.circuit
-        branch, tail, head = np.array(self.all, int).reshape(-1, 3).T
-        z, low, high = circuit.impedance[branch], feeder.v_min**2, feeder.v_max**2
+        z, rating = circuit.impedance[self._branch], circuit.rating[self._branch]
+        low, high = feeder.v_min**2, feeder.v_max**2
         p, q = self.demand(t, low, high)
-        own = np.hypot(np.abs(p).max(axis=0), np.abs(q).max(axis=0)) / feeder.v_min
-        current = np.minimum(self._at_most(own), circuit.rating[branch] / feeder.v_min[head]) ** 2
-        current = np.minimum(current, ((feeder.v_max[tail] + feeder.v_max[head]) / np.abs(z)) ** 2)
-        most_losses -= np.minimum(circuit.shunt.real * high, 0).sum() + circuit.source_losses
-        current = np.minimum(current, np.divide(most_losses, z.real, out=np.full(len(z), np.inf), where=z.real > 0))
-        reach = np.minimum(np.sqrt(current * high[tail]), circuit.rating[branch])
-        ranges = []
+        # The branches lose at most what is left once the shunts have lost their least.
+        series_losses = most_losses - np.minimum(circuit.shunt.real * high, 0).sum() - circuit.source_losses
+        current = self._most_current(np.hypot(np.abs(p).max(axis=0), np.abs(q).max(axis=0)), series_losses)
+        # Each end has its own cap on |S|. On export the head has the higher voltage, and so the larger power.
+        at_tail, at_head = (np.minimum(np.sqrt(current * high[end]), rating) for end in (self._tail, self._head))
+        ranges, rise = [], np.zeros(len(z))
         for (least, most), part in ((p, z.real), (q, z.imag)):
-            lost = np.zeros(len(low))
-            np.maximum.at(lost, head, part * current)
-            worst = np.max(part / z.real) if z.real.all() else np.inf
-            lost = np.minimum(self._at_most(lost), worst * most_losses if worst else 0)
-            bottom = self._sure @ least + self._maybe @ least.clip(max=0)
-            top = self._sure @ most + self._maybe @ most.clip(min=0) + lost
-            ranges.append((np.maximum(bottom, -reach), np.minimum(top, reach)))
-        rise = -2 * (z.real * ranges[0][0] + z.imag * ranges[1][0])
-        return Limits(ranges[0], ranges[1], current, (low, self._highest(tail, head, rise, low, high)))
+            # An arc delivers the demand and the losses behind it, and takes in its own losses too. No loss is negative.
+            delivered = np.maximum(self._sure @ least + self._maybe @ least.clip(max=0), -at_head)
+            top = self._sure @ most + self._maybe @ most.clip(min=0) + self._most_lost(part, current, series_losses)
+            ranges.append((_widened(np.maximum(delivered, -at_tail), -1), _widened(np.minimum(top, at_tail), 1)))
+            # In terms of what is delivered, v_head = v_tail - 2 (r P + x Q) - |z|^2 l. With the power at the tail the
+            # last term has the other sign and cannot be dropped.
+            rise -= 2 * part * delivered
+        highest = _widened(self._highest(rise, high), 1).clip(low, high)
+        return Limits(ranges[0], ranges[1], _widened(current, 1), (low, highest))
 
     def demand(self, t: int, low: Array, high: Array) -> tuple[Array, Array]:
         """The least and most P, and the same of Q, that each bus can draw within these squared voltages."""
@@ -97,17 +109,47 @@ class Arcs:
         graph = nx.MultiGraph(self._ends[k] for k in np.flatnonzero(feeder.usable) if idle[list(self._ends[k])].all())
         return bool((least < 0).any() or (graph and not nx.is_forest(graph)))
 
-    def _highest(self, tail: Array, head: Array, rise: Array, low: Array, high: Array) -> Array:
-        """v_head <= v_tail + rise on one arc into each bus: longest paths from the sources, within the limits."""
+    def _most_current(self, apparent: Array, series_losses: float) -> Array:
+        """The least of four bounds on l, given the most |s| that each bus can draw or inject."""
+        feeder, tail, head = self._feeder, self._tail, self._head
+        z, rating = feeder.circuit.impedance[self._branch], feeder.circuit.rating[self._branch]
+        # By Kirchhoff's law the current is the sum of those of the buses behind, and each is at most |s| / v_min.
+        summed = self._at_most(apparent / feeder.v_min)
+        # The rating holds at both ends, and |I| = |S| / |V| at each.
+        rated = rating / np.maximum(feeder.v_min[tail], feeder.v_min[head])
+        # By Ohm's law |z I| = |V_tail - V_head|, whatever the angle.
+        driven = (feeder.v_max[tail] + feeder.v_max[head]) / np.abs(z)
+        # No branch loses more than all do together.
+        lossy = np.divide(series_losses, z.real, out=np.full(len(z), np.inf), where=z.real > 0)
+        return np.minimum(np.minimum.reduce([summed, rated, driven]) ** 2, lossy)
+
+    def _most_lost(self, part: Array, current: Array, series_losses: float) -> Array:
+        """A bound on the sum of `part` l, where that is r or x, over an arc and all arcs behind it.
+
+        One arc feeds each bus, so each bus adds at most the worst of its arcs. And the sum of x l is at most the
+        largest x / r times the sum of r l, unless a branch has no resistance.
+        """
+        by_bus, r = np.zeros(len(self.block)), self._feeder.circuit.impedance.real[self._branch]
+        np.maximum.at(by_bus, self._head, part * current)
+        is_capped = series_losses < np.inf and r.all()
+        return np.minimum(self._at_most(by_bus), np.max(part / r, initial=0) * series_losses if is_capped else np.inf)
+
+    def _highest(self, rise: Array, high: Array) -> Array:
+        """v_head <= v_tail + rise on the arc that feeds a bus, so v is at most the longest path from any source.
+
+        Each source starts from its own set point. After k rounds the result holds for every bus within k arcs of its
+        source, and no path has as many arcs as there are buses.
+        """
         highest = np.where(self._feeder.circuit.is_source, high, -np.inf)
         for _ in range(len(high)):
             before = highest.copy()
-            np.maximum.at(highest, head, np.minimum(highest[tail] + rise, high[head]))
+            np.maximum.at(highest, self._head, np.minimum(highest[self._tail] + rise, high[self._head]))
             if np.array_equal(before, highest):
                 break
-        return highest.clip(low, high)
+        return highest
 
     def _at_most(self, by_bus: Array) -> Array:
+        """A bound on the sum behind each arc, of values that are not negative."""
         return self._sure @ by_bus + self._maybe @ by_bus
 
     def _bridges(self) -> list[int]:
@@ -147,3 +189,8 @@ class Arcs:
             beyond = (region for region, tails in exits[block[arc.head]].items() if regions.holds(sure, tails))
             found[arc] = sure, tuple(chain(*beyond))
         return found
+
+
+def _widened(bound: Array, side: int) -> Array:
+    """Upwards for side 1 and downwards for -1. Zero stays zero."""
+    return bound * (1 + side * np.sign(bound) * _MARGIN)

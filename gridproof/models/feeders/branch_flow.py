@@ -114,7 +114,11 @@ def add_flows(model: Any, flow: BranchFlow) -> None:
 
 
 def add_voltages(model: Any, flow: BranchFlow) -> None:
-    """A bus has the voltage that its feeding arc brings, and hands that voltage to the arcs that it feeds."""
+    """A bus has the voltage that its feeding arc brings, and hands that voltage to the arcs that it feeds.
+
+    The voltage at the tail of a closed branch is either sent along it or arrives by it, so the rest is zero. If the
+    branch is open, the rest is that whole voltage, and lies within its range.
+    """
     arcs = flow.arcs
     ranges = {
         (number, t): (low, high)
@@ -164,7 +168,12 @@ def add_ratings(model: Any, flow: BranchFlow) -> None:
 
 def add_shares(model: Any, flow: BranchFlow) -> None:
     """The balance of a bus again, for each arc that may feed it. Whole directions imply these rows; with them, a
-    fractional direction must still carry its share of the load, which makes the bound of the relaxation much better."""
+    fractional direction must still carry its share of the load, which makes the bound of the relaxation much better.
+
+    An arc that feeds delivers the bus's demand and what the bus sends on. An onward arc that only this arc can supply
+    stands in the row itself, since it is zero whenever this arc is. Any other counts with its limits: it surely feeds
+    if its branch is always closed, and may otherwise be zero. An arc that does not feed delivers nothing.
+    """
     arcs, rows = flow.arcs, dict[Any, Any]()
     for t, limits in flow.limits.items():
         demand = arcs.demand(t - 1, *map(np.array, limits.voltage))

@@ -1,10 +1,14 @@
-"""The checker of a switching plan. It uses Newton's method on the admittance matrix, as no solver of feeders does."""
+"""The checker of a switching plan.
+
+It works out loads, limits and costs from the study's raw data, in MW, and solves each period by Newton's method on the
+admittance matrix. The models and solvers of feeders use none of this: they have `Feeder` and its sweeps.
+"""
 
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,18 +17,40 @@ from gridproof.network.elements import ISOLATED, PQ, REFERENCE, Array
 from gridproof.network.flow import PowerFlow, power_flow
 from gridproof.network.islands import islands
 from gridproof.network.network import Network
+from gridproof.problems.feeders.devices import DistributedGenerator
+from gridproof.problems.feeders.study import HIGHEST_VOLTAGE, LOWEST_VOLTAGE, Study
+from gridproof.problems.values import LARGEST
 from gridproof.problems.verdict import Excess, Verdict, judge
 
-if TYPE_CHECKING:
-    from gridproof.problems.feeders.reconfiguration import Reconfiguration
+
+def verify_plan(study: Study, closed: Array, steps: Array, curtailed: Array, tolerance: float) -> Verdict:
+    flows = [flow_in(study, t, closed[t], steps[t], curtailed[t]) for t in range(len(closed))]
+    losses = sum(np.nan if flow is None else flow.losses_mw for flow in flows)
+    switched, stepped = operations_in(study, closed, steps)
+    cost = study.period_hours * (losses + study.curtailed_mwh * curtailed.sum())
+    cost += study.switch_operation * np.abs(switched).sum() + study.capacitor_step * np.abs(stepped).sum()
+    # One per unit of voltage stands for the power that would drop it across an average branch.
+    resistance = study.network.branches.r[study.network.closed | _has_switch(study)].mean()
+    worth = study.period_hours * (1 + study.curtailed_mwh) * max(1, study.network.base_mva / max(resistance, 1e-3))
+    measured = judge(cost, [*_electrical(study, flows), *_devices(study, steps, curtailed)], tolerance, worth)
+    counted = judge(cost, _structural(study, closed, flows), 0, 0)  # no tolerance forgives a loop
+    violations = sorted(counted.violations + measured.violations, key=lambda violation: violation.period or 0)
+    return dataclasses.replace(measured, violations=tuple(violations))
 
 
-def flow_in(problem: Reconfiguration, t: int, closed: Array, steps: Array, curtailed_mw: Array) -> PowerFlow | None:
+def operations_in(study: Study, closed: Array, steps: Array) -> tuple[Array, Array]:
+    """At the start of each period: 1 for each switch that closes and -1 for each that opens; the steps moved up."""
+    rows = [switch.branch - 1 for switch in study.switches or ()]
+    states = np.vstack([study.network.closed, closed])[:, rows].astype(int)
+    return np.diff(states, axis=0), np.diff(np.vstack([[bank.initial for bank in study.capacitors], steps]), axis=0)
+
+
+def flow_in(study: Study, t: int, closed: Array, steps: Array, curtailed_mw: Array) -> PowerFlow | None:
     """The power flow of one period, from 0. Buses that the setting cuts off are left out of it."""
-    if not (np.abs(np.append(steps, curtailed_mw)) < 1e12).all():
+    if not (np.abs(np.append(steps, curtailed_mw)) < LARGEST).all():
         return None
-    network = problem.network.with_branches(in_service=closed & problem.feeder.usable)
-    demand = problem.feeder.demand(t, steps[None], curtailed_mw[None])[0] * network.base_mva
+    demand = _drawn(study, t, steps, curtailed_mw)
+    network = study.network.with_branches(in_service=closed & (study.network.closed | _has_switch(study)))
     is_source = network.buses.kind == REFERENCE
     kind = np.where(is_source, REFERENCE, np.where(network.energised, PQ, ISOLATED))
     network = network.replace(
@@ -37,28 +63,40 @@ def flow_in(problem: Reconfiguration, t: int, closed: Array, steps: Array, curta
         return None
 
 
-def verify_plan(problem: Reconfiguration, closed: Array, steps: Array, curtailed: Array, tolerance: float) -> Verdict:
-    feeder = problem.feeder
-    flows = [flow_in(problem, t, closed[t], steps[t], curtailed[t]) for t in range(len(closed))]
-    losses = sum(np.nan if flow is None else flow.losses_mw for flow in flows)
-    switched = np.diff(closed[:, feeder.switches], axis=0, prepend=feeder.initial_state[None]).sum()
-    stepped = np.abs(np.diff(steps, axis=0, prepend=feeder.initial_steps[None])).sum()
-    cost = problem.period_hours * (losses + problem.curtailed_mwh * curtailed.sum())
-    cost += problem.switch_operation * switched + problem.capacitor_step * stepped
-    # One per unit of voltage stands for the power that would drop it across an average branch.
-    resistance = problem.network.branches.r[feeder.usable].sum() / max(1, feeder.usable.sum())
-    worth = problem.period_hours * (1 + problem.curtailed_mwh) * max(1, feeder.base_mva / max(resistance, 1e-3))
-    measured = judge(cost, [*_electrical(problem, flows), *_devices(problem, steps, curtailed)], tolerance, worth)
-    counted = judge(cost, _structural(problem, closed, flows), 0, 0)  # no tolerance forgives a loop
-    violations = sorted(counted.violations + measured.violations, key=lambda violation: violation.period or 0)
-    return dataclasses.replace(measured, violations=tuple(violations))
+def _drawn(study: Study, t: int, steps: Array, curtailed_mw: Array) -> Array:
+    """MW + j Mvar at each bus: its load, less all that is injected there other than by a source."""
+    network, buses = study.network, study.network.buses
+    mw, mvar = (np.where(buses.kind == ISOLATED, 0, column) for column in (buses.load_mw, buses.load_mvar))
+    if study.power_factor is not None:
+        mvar = mw * math.sqrt(1 - study.power_factor**2) / study.power_factor
+    level = _factor(study, study.load_profile, t) * (1 if study.peak_mw is None else study.peak_mw / mw.sum())
+    injected = network.by_bus(network.generators.p_mw + 1j * network.generators.q_mvar) * (buses.kind != REFERENCE)
+    outputs = [_available_mw(study, plant, t) for plant in study.generators] - curtailed_mw
+    np.add.at(injected, network.position([plant.bus for plant in study.generators]), outputs)
+    compensation = steps * [1j * bank.step_mvar for bank in study.capacitors]
+    np.add.at(injected, network.position([bank.bus for bank in study.capacitors]), compensation)
+    return level * (mw + 1j * mvar) - injected
 
 
-def _structural(problem: Reconfiguration, closed: Array, flows: list[PowerFlow | None]) -> Iterator[Excess]:
-    network, feeder = problem.network, problem.feeder
-    unswitched = closed != feeder.fixed
-    unswitched[:, feeder.switches] = False
-    looping, unfed = zip(*(_loops_and_islands(network, row & feeder.usable) for row in closed), strict=True)
+def _factor(study: Study, profile: str | None, t: int) -> float:
+    return 1.0 if profile is None else study.profiles[profile][t]
+
+
+def _available_mw(study: Study, plant: DistributedGenerator, t: int) -> float:
+    return plant.rating_mw * _factor(study, plant.profile, t)
+
+
+def _has_switch(study: Study) -> Array:
+    marked = np.zeros(len(study.network.branches), bool)
+    marked[[switch.branch - 1 for switch in study.switches or ()]] = True
+    return marked
+
+
+def _structural(study: Study, closed: Array, flows: list[PowerFlow | None]) -> Iterator[Excess]:
+    network, has_switch = study.network, _has_switch(study)
+    unswitched = (closed != network.closed) & ~has_switch
+    usable = network.closed | has_switch
+    looping, unfed = zip(*(_loops_and_islands(network, row & usable) for row in closed), strict=True)
     yield Excess("switch", _branches(network), unswitched * 1.0, "change of state, but it has no switch")
     yield Excess("radial", _branches(network), np.array(looping), "loop, or path between sources, closes here")
     yield Excess("fed", _buses(network), np.array(unfed), "bus without a path from a source")
@@ -72,26 +110,28 @@ def _loops_and_islands(network: Network, closed: Array) -> tuple[Array, Array]:
     return looping, 1.0 * ((island > 0) & (kind != ISOLATED))
 
 
-def _electrical(problem: Reconfiguration, flows: list[PowerFlow | None]) -> Iterator[Excess]:
-    network, feeder = problem.network, problem.feeder
+def _electrical(study: Study, flows: list[PowerFlow | None]) -> Iterator[Excess]:
+    network, buses = study.network, study.network.buses
     vm, apparent = np.zeros((len(flows), len(network.buses))), np.zeros((len(flows), len(network.branches)))
     for t, flow in enumerate(flows):
         if flow is not None:
             vm[t], apparent[t] = np.abs(flow.voltage), np.abs(flow.flows).max(axis=0)
-    limited, rating = (vm > 0) & ~feeder.circuit.is_source, network.branches.rating_mva
-    yield Excess("v_min", _buses(network), np.where(limited, feeder.v_min - vm, 0), "pu below the lower limit")
-    yield Excess("v_max", _buses(network), np.where(limited, vm - feeder.v_max, 0), "pu above the upper limit")
+    limited, rating = (vm > 0) & (buses.kind != REFERENCE), network.branches.rating_mva
+    below = np.maximum(buses.v_min if study.v_min is None else study.v_min, LOWEST_VOLTAGE) - vm
+    above = vm - np.minimum(buses.v_max if study.v_max is None else study.v_max, HIGHEST_VOLTAGE)
+    yield Excess("v_min", _buses(network), np.where(limited, below, 0), "pu below the lower limit")
+    yield Excess("v_max", _buses(network), np.where(limited, above, 0), "pu above the upper limit")
     yield Excess("rating", _branches(network), np.where(rating > 0, apparent - rating, 0), "MVA above the rating")
 
 
-def _devices(problem: Reconfiguration, steps: Array, curtailed: Array) -> Iterator[Excess]:
-    feeder = problem.feeder
-    if banks := feeder.bank_names:
-        allowed = steps.round().clip(0, feeder.steps)
+def _devices(study: Study, steps: Array, curtailed: Array) -> Iterator[Excess]:
+    if banks := [bank.name for bank in study.capacitors]:
+        allowed = steps.round().clip(0, [bank.steps for bank in study.capacitors])
         yield Excess("step", banks, np.abs(steps - allowed), "steps from the nearest that the bank has")
-    if generators := feeder.generator_names:
-        yield Excess("curtailment", generators, -curtailed, "MW above what is available")
-        yield Excess("curtailment", generators, curtailed - feeder.curtailable_mw, "MW more than may be curtailed")
+    if plants := [plant.name for plant in study.generators]:
+        most = [[g.max_curtailment * _available_mw(study, g, t) for g in study.generators] for t in range(len(steps))]
+        yield Excess("curtailment", plants, -curtailed, "MW above what is available")
+        yield Excess("curtailment", plants, curtailed - most, "MW more than may be curtailed")
 
 
 def _buses(network: Network) -> list[str]:

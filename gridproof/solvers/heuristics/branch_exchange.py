@@ -1,4 +1,7 @@
-"""Branch exchange: close one switch and open another on the loop that it makes, for as long as that helps."""
+"""Branch exchange: close one switch and open another on the loop that it makes, for as long as that helps.
+
+After Civanlar, Grainger, Yin and Lee (1988) and Baran and Wu (1989), with a full power flow for each exchange.
+"""
 
 from __future__ import annotations
 

@@ -37,6 +37,9 @@ class Choices:
         rows = [rows] if isinstance(rows, int | np.integer) else rows
         return Choices(self.state[rows], self.steps[rows], self.curtailed_mw[rows])
 
+    def matches(self, other: Choices) -> bool:
+        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
     @staticmethod
     def joined(parts: Iterable[Choices]) -> Choices:
         return Choices(*map(np.vstack, zip(*((p.state, p.steps, p.curtailed_mw) for p in parts), strict=True)))

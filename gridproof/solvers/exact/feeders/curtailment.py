@@ -10,11 +10,12 @@ import numpy as np
 
 from gridproof.network.elements import ISOLATED
 from gridproof.network.trees import Trees
+from gridproof.problems.feeders.feeder import Feature
 from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
 from gridproof.solvers.exact.backends import ipopt
 from gridproof.solvers.exact.search import Settings
-from gridproof.solvers.result import Attempt, gap_between
+from gridproof.solvers.result import Attempt, closes
 
 
 class Curtailment(NamedTuple):
@@ -25,12 +26,16 @@ class Curtailment(NamedTuple):
 
 
 def solve_under(problem: Reconfiguration, cost: float, settings: Settings) -> Attempt:
-    """Solve the model with the flows that a known plan's cost allows. Enumeration alone never loads Pyomo."""
+    """Solve the model with the flows that a known plan's cost allows. Enumeration alone never loads Pyomo.
+
+    Where no part of the cost can be negative, a plan that loses more in one period than the known plan costs in all is
+    dearer than that plan. So the model keeps every plan that matters, the known one with room to spare.
+    """
     from gridproof.models.edits import Edits
     from gridproof.models.feeders.reconfiguration import model_within
     from gridproof.solvers.exact.model_route import ModelRoute
 
-    may_gain = (problem.network.buses.shunt_mw < 0).any()
+    may_gain = Feature.NEGATIVE_LOSSES in problem.feeder.features
     model = model_within(problem, math.inf if may_gain else cost / problem.period_hours * 1.001 + 1e-12)
     return ModelRoute(model, problem, Edits(), settings.replace(explains=False)).solve()
 
@@ -39,6 +44,8 @@ def best_curtailment(
     problem: Reconfiguration, t: int, tree: Trees, steps: Array, bound: float, settings: Settings, prove: bool
 ) -> Curtailment:
     """Ipopt's local optimum will do where the known `bound`, or the cone's, meets it. Else SCIP can `prove` it."""
+    if (tree.branch < 0).all():  # a source alone
+        return Curtailment(0.0, 0.0, np.zeros(len(problem.generators)), [])
     own, kept = _alone(problem, t, tree, steps)
     cost, curtailed, solvers, start = math.inf, np.zeros(len(problem.generators)), list[str](), None
     for solver in ("ipopt", "scip")[: 1 + prove] if ipopt.available() else (None,):
@@ -47,7 +54,7 @@ def best_curtailment(
         if attempt.solution is not None:
             start = attempt.solution
             cost, curtailed[kept] = own.verify(start, own.default_tolerance).objective, own.decisions(start)[2][0]  # type: ignore[arg-type]
-        if bound == math.inf or (start is not None and gap_between(cost, bound) <= settings.gap):
+        if closes(cost, bound, settings.gap) or settings.clock.expired:
             break
     return Curtailment(cost, bound, curtailed, solvers)
 

@@ -13,15 +13,28 @@ from typing import Any
 
 import numpy as np
 
+from gridproof.problems.feeders.feeder import Feature
 from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
 from gridproof.solvers.exact.backends import ipopt
+from gridproof.solvers.exact.feeders import intervals
 from gridproof.solvers.exact.feeders.curtailment import best_curtailment
-from gridproof.solvers.exact.feeders.intervals import lowest_cost, rough_cost
 from gridproof.solvers.exact.feeders.layouts import Layout, Path, SideBySide, Wear
 from gridproof.solvers.exact.feeders.parts import Parts
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.feeder_settings import Choices, chunks, score
+
+SUPPORTED = (
+    Feature.SEVERAL_SOURCES
+    | Feature.RATINGS
+    | Feature.EXPORT
+    | Feature.BANKS
+    | Feature.CURTAILMENT
+    | Feature.SHUNTS
+    | Feature.NEGATIVE_LOSSES
+)
+"""`intervals.py` covers each of these. None ties together two feeders that meet only at a source, or two periods, so
+the list also holds for solving those apart and for the Lagrangian bound."""
 
 _FINE_GAP = 1e-7
 """Intervals are cheap, so they go on to this gap even where a wider one was asked for."""
@@ -72,11 +85,18 @@ class Enumeration:
         self.solvers, self.gave_up = ["enumeration"], False
 
     @property
+    def cost(self) -> float:
+        """Of the plan found, or else the ceiling."""
+        return self._best + self._standing
+
+    @property
     def bound(self) -> float:
+        """Every plan either lies in a box that is left, or was dropped for costing no less than the best."""
         return min(self._bound, self._best) + self._standing
 
     def run(self) -> None:
-        if len(self._problem.periods) == 1 and self._best < math.inf and not self._problem.feeder.circuit.shunt.any():
+        is_plain = self._problem.feeder.features in intervals.ROUGHLY_SUPPORTED
+        if len(self._problem.periods) == 1 and self._best < math.inf and is_plain:
             self._screen()
         self._narrow(np.arange(len(self._boxes.piece)), np.full(len(self._boxes.piece), np.inf), rounds=1)
         batch = 128 * len(self._problem.periods)
@@ -90,7 +110,7 @@ class Enumeration:
         for group in self._groups(self._boxes.piece):
             if self._settings.clock.expired:
                 return
-            bound[group] = rough_cost(self._problem, self._parts.trimmed(group), 0, self._best)
+            bound[group] = intervals.rough_cost(self._problem, self._parts.trimmed(group), 0, self._best)
         self._prune(bound)
 
     def _advance(self, batch: int) -> bool:
@@ -98,7 +118,7 @@ class Enumeration:
         np.minimum.at(lower, self._boxes.piece, self._boxes.bound)
         pick = self._layout.best(lower)
         self._bound = max(self._bound, pick.total)
-        self._settings.report(self._best + self._standing, self.bound)
+        self._settings.report(self.cost, self.bound)
         if self._bound == self._best == math.inf:
             reachable = np.bincount(self._layout.period, np.isfinite(lower), len(self._problem.periods))
             self.blocked = int(reachable.argmin()) + 1
@@ -121,7 +141,8 @@ class Enumeration:
             return False
         else:
             for row in np.flatnonzero(leading & stuck).tolist():
-                self._solve(row)
+                if not self._settings.clock.expired:
+                    self._solve(row)
         self._improve()
         return True
 
@@ -172,12 +193,15 @@ class Enumeration:
             boxes, layout = self._boxes[rows[group]], self._layout
             trees, wear = self._parts.trimmed(layout.part[boxes.piece]), layout.wear(boxes.piece, boxes.low, boxes.high)
             steps, periods = (boxes.low, boxes.high), layout.period[boxes.piece]
-            running = lowest_cost(self._problem, trees, periods, steps, target[group] - wear, rounds, self._gap / 4)
+            to_beat = target[group] - wear
+            running = intervals.lowest_cost(self._problem, trees, periods, steps, to_beat, rounds, self._gap / 4)
             self._boxes.bound[rows[group]] = np.maximum(boxes.bound, running + wear)
 
     def _try(self, rows: Array) -> None:
         """A power flow at the highest steps of each box, with nothing curtailed."""
         for group in self._groups(rows):
+            if self._settings.clock.expired:
+                return
             boxes, layout = self._boxes[rows[group]], self._layout
             nothing = np.zeros((len(group), len(self._problem.generators)))
             trees, choices = self._parts.trimmed(layout.part[boxes.piece]), Choices(nothing, boxes.high, nothing)

@@ -8,6 +8,11 @@ With P and Q what a branch delivers, l its squared current and v the squared vol
 Starting from the limits, each round narrows ranges that hold every feasible solution of these equations. So an empty
 range is a proof of infeasibility, which a power flow that fails or passes a limit is not. Curtailment enters through
 its total: an overvoltage or an overload raises the least total, and the cost to beat lowers the most.
+
+No step assumes the sign of a load or a flow. Since r >= 0 and x >= 0, P and Q rise with every p, q and l behind the
+branch, and v falls as P, Q and l rise on the path, so each end of a range comes from the matching ends of the others.
+A square is taken over the whole range of its argument. The first bound on l is Kirchhoff's law with each bus current
+at most |s| / v_min. Each path starts at the set point of its own source.
 """
 
 from __future__ import annotations
@@ -15,8 +20,12 @@ from __future__ import annotations
 import numpy as np
 
 from gridproof.network.trees import Trees
+from gridproof.problems.feeders.feeder import Feature
 from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
+
+ROUGHLY_SUPPORTED = Feature.SEVERAL_SOURCES | Feature.RATINGS | Feature.EXPORT | Feature.BANKS | Feature.CURTAILMENT
+"""By `rough_cost`. A shunt would make a bus's demand depend on its voltage."""
 
 _ROUNDING = 1e-8
 """Limits are widened by this, so that rounding cuts off no solution."""
@@ -44,9 +53,10 @@ def lowest_cost(
 
 
 def rough_cost(problem: Reconfiguration, trees: Trees, t: int, target: float) -> Array:
-    """A much quicker and weaker bound, for feeders without shunts: the lossless flows at the highest voltage.
+    """A much quicker and weaker bound: the lossless flows at the highest voltage.
 
-    Losses and curtailment only add to a flow, and no more than the target pays for. Banks count at their last step.
+    Losses and curtailment only add to P, and no more than the target pays for. That matters on export, where they
+    bring P nearer to zero. Q is least with the banks at their last step, and counts only where it is still positive.
     """
     feeder, unit = problem.feeder, problem.period_hours * problem.feeder.base_mva
     curtailable, added = feeder.curtailable_mw[t].sum() / feeder.base_mva, target / unit

@@ -21,18 +21,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridproof.problems.feeders.feeder import Feeder
+from gridproof.problems.feeders.feeder import Feature, Feeder
 from gridproof.problems.values import Array
 
+SUPPORTED = Feature.SEVERAL_SOURCES | Feature.RATINGS
+"""The proof needs w >= 0 and voltages that only fall, so every bus must draw a fixed P >= 0 and Q >= 0. With several
+sources the drop is counted from the highest set point. Ratings only remove trees."""
 
-def only_draws(feeder: Feeder) -> bool:
-    """The conditions of the bound, in the first period."""
-    circuit, load = feeder.circuit, feeder.net_load[0, ~feeder.circuit.is_source]
-    chosen = feeder.steps.any() or feeder.curtailable_mw[0].any()
-    draws = (load.real >= 0).all() and (load.imag >= 0).all()
-    return bool(
-        draws and not chosen and not circuit.shunt.any() and _is_solvable(circuit.impedance.real[feeder.usable])
-    )
+
+def holds_for(feeder: Feeder) -> bool:
+    return feeder.features in SUPPORTED and _is_solvable(feeder.circuit.impedance.real[feeder.usable])
 
 
 def _is_solvable(resistance: Array) -> bool:

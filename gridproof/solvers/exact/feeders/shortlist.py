@@ -1,5 +1,7 @@
 """Branch and bound from the meshed network down to the few trees that its bound cannot rule out.
 
+Merlin and Back (1975) search the same way, with the losses of the resistive mesh for a bound.
+
 A node is the mesh with some switches open and some held closed. It is split on one of its loops, by the first switch
 that is open there. The loop is the one that costs most to break, so that the bound rises early.
 """
@@ -42,7 +44,7 @@ class Shortlist:
         feeder, self._problem = problem.feeder, problem
         self._mesh, self._unit = Mesh(feeder), problem.period_hours * feeder.base_mva
         self._switches = np.cumsum(feeder.usable)[feeder.switches] - 1
-        self._was_closed = problem.network.closed[feeder.usable]
+        self._was_closed = feeder.switching.closed(feeder.initial_state[None])[0, feeder.usable]
         loops = feeder.switching.loops(feeder.switching.nearest(feeder.initial_state))
         self._depth, bits = len(loops), np.zeros((1, len(self._was_closed)), np.int64)
         bits[0, self._switches] = (1 << np.arange(len(loops))) @ loops

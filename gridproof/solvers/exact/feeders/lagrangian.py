@@ -1,8 +1,9 @@
-"""A bound for periods that the price of operations joins, by Lagrangian relaxation.
+"""A bound for periods that the price of operations joins, by Lagrangian relaxation (Geoffrion 1974).
 
-With z the switches and bank steps, and any m within the price c of an operation, c |z[t] - z[t-1]| is at least
-m[t] (z[t] - z[t-1]). So each period may be solved apart, with a toll of m[t] - m[t+1] on its z. A linear program over
-the settings met so far chooses m; their neighbours improve it cheaply; enumeration then makes the bound a proof.
+With z the switches and bank steps, and any multipliers m within the price c of an operation, c |z[t] - z[t-1]| is at
+least m[t] (z[t] - z[t-1]). So each period may be solved apart, at a price of m[t] - m[t+1] on its z. A linear program
+over the settings met so far chooses m (Kelley 1960), and their neighbours improve it cheaply. Enumeration then makes
+the bound a proof, which holds for any m.
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ _OPTIONS = 300
 """Of each period, in the shortest path."""
 
 
-class Tolls:
+class Lagrangian:
     def __init__(self, problem: Reconfiguration, plan: Choices) -> None:
         """The plan is feasible. The costs of the settings met only guide the search, and no bound rests on them."""
         self._problem, self._wear, periods = problem, Wear.of(problem), len(plan)
@@ -40,12 +41,12 @@ class Tolls:
         self._scale = periods / max(np.abs(self._costs).sum(), 1e-12)
         self._highs.add_columns(-most * self._scale, most * self._scale)
         self._highs.add_columns(np.full(periods, -np.inf), np.full(periods, np.inf), -1.0)
-        self._tolls, self._levels = np.zeros((periods, len(self._wear.price))), np.full(periods, np.inf)
-        self.are_proved = False
-        """Whether the present tolls have had their proof."""
+        self._prices, self._levels = np.zeros((periods, len(self._wear.price))), np.full(periods, np.inf)
+        self.is_proved = False
+        """Whether the present multipliers have had their proof."""
 
     def settle(self, gap: float, clock: Clock) -> float:
-        """Choose the best tolls for the settings met and their neighbours. No tolls can prove more than is returned."""
+        """Choose the best multipliers for the settings met and their neighbours. None proves more than is returned."""
         while not clock.expired:
             if not self._add_rows(gap):
                 for t in range(len(self._met)):
@@ -56,18 +57,18 @@ class Tolls:
                 break
             periods, price = len(self._met), self._wear.price
             multipliers = (x[:-periods].reshape(periods, -1) / self._scale).clip(-price, price)
-            self._tolls, self._levels = -np.diff(multipliers, axis=0, append=0), x[-periods:] / self._scale
-            self.are_proved = False
+            self._prices, self._levels = -np.diff(multipliers, axis=0, append=0), x[-periods:] / self._scale
+            self.is_proved = False
         return float(self._levels.sum())
 
     def prove(self, parts: Parts, settings: Settings) -> float:
-        """The bound of the present tolls. Each is counted from the end of its range where it is least."""
-        feeder, total, self.are_proved = self._problem.feeder, 0.0, True
-        for t, toll in enumerate(self._tolls):
+        """The bound of the present multipliers. Each price is counted from the end of its range where it is least."""
+        feeder, total, self.is_proved = self._problem.feeder, 0.0, True
+        for t, price in enumerate(self._prices):
             if settings.clock.expired:
                 return -math.inf
-            wear = Wear(np.abs(toll), np.append(np.ones(len(feeder.switches), int), feeder.steps) * (toll < 0))
-            least = toll @ (wear.anchor - self._wear.anchor)
+            wear = Wear(np.abs(price), np.append(np.ones(len(feeder.switches), int), feeder.steps) * (price < 0))
+            least = price @ (wear.anchor - self._wear.anchor)
             ceiling = self._values(t).min() - least
             search = Enumeration(self._problem.period(t + 1), parts, settings, ceiling, wear)
             search.run()
@@ -76,10 +77,12 @@ class Tolls:
             total += search.bound + least
         return total
 
-    def plan(self) -> Choices:
-        """The cheapest path through the settings that pay least with their tolls, in their period or the next ones."""
+    def plan(self, clock: Clock) -> Choices | None:
+        """The cheapest path through the settings that are best at these prices, in their period or one nearby."""
         best = [own[np.argsort(self._values(t))[:_ROWS_AT_ONCE]] for t, own in enumerate(self._met)]
         for t in range(len(best)):
+            if clock.expired:
+                return None
             near = Choices.joined(best[max(0, t - 4) : t + 5])
             self._meet(t, Choices(near.state, near.steps, 0 * near.curtailed_mw))
         kept = [np.argsort(self._values(t))[:_OPTIONS] for t in range(len(best))]
@@ -91,7 +94,7 @@ class Tolls:
         return np.hstack([settings.state, settings.steps]) - self._wear.anchor
 
     def _values(self, t: int) -> Array:
-        return self._costs[t] + self._moved(self._met[t]) @ self._tolls[t]
+        return self._costs[t] + self._moved(self._met[t]) @ self._prices[t]
 
     def _meet(self, t: int, settings: Choices) -> None:
         fresh = {key: k for k, row in enumerate(_rows(settings)) if (key := row.tobytes()) not in self._seen[t]}
@@ -110,7 +113,7 @@ class Tolls:
 
     def _add_rows(self, gap: float) -> bool:
         """level[t] <= cost + (m[t] - m[t+1]) z, for the settings that break it most."""
-        (periods, size), added = self._tolls.shape, False
+        (periods, size), added = self._prices.shape, False
         for t in range(periods):
             values = self._values(t)
             rows = np.argsort(values)[:_ROWS_AT_ONCE]
