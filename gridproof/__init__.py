@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from gridproof.solvers.rolling import roll as roll
     from gridproof.solvers.solve import solve as solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "BranchChange": "dynamics.events",

@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+OUT_OF_MEMORY = "out of memory"
+
 
 class InputError(ValueError):
     """Bad input. Reads as `file, row, column: cause`, with the parts that are known."""
@@ -30,6 +32,10 @@ class PowerFlowError(InputError):
     """The power flow did not converge, so there is no state to report."""
 
 
+class MethodError(InputError):
+    """A user's own method ended without an answer."""
+
+
 class GridproofWarning(UserWarning):
     """Something that did not stop the work but that the user should know."""
 
@@ -43,6 +49,10 @@ def in_file(file: object, place: str = "") -> Iterator[None]:
         if error.file:
             raise
         raise type(error)(f"{place}: {error.cause}" if place else error.cause, file) from None
+
+
+def out_of_memory(error: MemoryError) -> str:
+    return f"{OUT_OF_MEMORY}: {error}" if str(error) else OUT_OF_MEMORY
 
 
 def warn(message: str) -> None:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import base64
-import io
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from gridproof.benchmarks.lettering import image_of
 from gridproof.problems.values import Array
 
 STYLE: Any = {
@@ -161,8 +160,5 @@ def _finished(figure: Figure, axes: Any, log: str, legend: bool = True) -> str:
         axis.set_minor_formatter("")
     if legend:
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
-    image = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
-        figure.savefig(image, format="svg", metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+    image = image_of(figure, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(image).decode()

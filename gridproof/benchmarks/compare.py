@@ -5,21 +5,22 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from gridproof.benchmarks.pool import Failure, Job, Pool, Shared, open_pool
+from gridproof.benchmarks.pool import Job, Pool, Shared, deadline, needs_own_process, open_pool
 from gridproof.benchmarks.records import is_sound, record_run
-from gridproof.benchmarks.store import FORMAT_VERSION, Store
+from gridproof.benchmarks.store import FORMAT_VERSION, Store, is_doubtful
 from gridproof.benchmarks.suite import Suite, suite_of
-from gridproof.cases.write import json_text, write_file
+from gridproof.benchmarks.wording import EXACT_FAILED, figure
+from gridproof.cases.out_folder import OutFolder, out_folder
+from gridproof.cases.write import json_text
 from gridproof.checking import problem_in
 from gridproof.errors import InputError, warn
+from gridproof.problems.base import Solution
 from gridproof.problems.verdict import Verdict
 from gridproof.solvers.methods import EXACT
-from gridproof.solvers.outside import OwnMethod
 from gridproof.solvers.result import contradicts, finite, gap_between
 from gridproof.solvers.ticker import ticking
 
@@ -39,11 +40,18 @@ COLUMNS = {
     "bound_tight": bool,
     "evaluations_to_target": "Int64",
     "seconds_to_target": float,
-    "message": str,
+    **dict.fromkeys(("message", "version", "bound_version", "bound_message"), str),
 }
 
-GRACE_SECONDS = 5.0
-"""A heuristic is killed this long after one and a half times its limit."""
+_FILES = (
+    "results.json",
+    "results.csv",
+    "summary.csv",
+    "rank_tests.csv",
+    "summary.tex",
+    "rank_tests.tex",
+    "report.html",
+)
 
 _CHECKED = ("optimal", "feasible")
 
@@ -71,23 +79,24 @@ def compare(
     as it ends, the same call resumes, and the tables and `report.html` are written.
     """
     limits = {"budget": budget, "gap": gap, "time_limit": time_limit, "solver": solver, "target": target}
-    suite = suite_of(cases, methods, parameters, runs=runs, seed=seed, **limits)
-    return run_suite(suite, jobs, scheduler, None if out is None else Path(out))
+    with out_folder(out) as folder:
+        suite = suite_of(cases, methods, parameters, runs=runs, seed=seed, **limits)
+        return run_suite(suite, jobs, scheduler, folder)
 
 
-def run_suite(suite: Suite, jobs: int, scheduler: str | None, out: Path | None) -> pd.DataFrame:
-    own = [entry.method for entry in suite.entries.values() if isinstance(entry.method, OwnMethod)]
-    isolate = any(method.file or suite.time_limit is not None for method in own)
+def run_suite(suite: Suite, jobs: int, scheduler: str | None, folder: OutFolder | None) -> pd.DataFrame:
+    isolate = any(needs_own_process(entry.method, suite.time_limit) for entry in suite.entries.values())
+    if folder:
+        folder.reserve(_FILES)
     with open_pool(jobs, scheduler, isolate) as pool:
-        inputs = suite.inputs() if out else {}
-        done = _Runs(suite, pool, Store(out, inputs, ("results.csv", "report.html")))
+        inputs = suite.inputs() if folder else {}
+        done = _Runs(suite, pool, Store(folder.path if folder else None, inputs))
         done.complete()
     table = pd.DataFrame(map(done.row, suite.keys()), columns=list(COLUMNS)).astype(COLUMNS)
-    if out:
-        from gridproof.benchmarks.report import write_results
+    if folder:
+        from gridproof.benchmarks.report import report_files
 
-        write_file(out / "results.json", results_json(table) + "\n")
-        write_results(out, suite, inputs, table, done.records)
+        folder.replace({"results.json": results_json(table) + "\n"} | report_files(suite, inputs, table, done.records))
     return table
 
 
@@ -99,18 +108,19 @@ class _Runs:
     def __init__(self, suite: Suite, pool: Pool, store: Store) -> None:
         self._suite, self._pool, self._store = suite, pool, store
         self._shared = {label: Shared(case) for label, case in suite.cases.items()}
-        self.records: dict[Key, dict[str, Any]] = dict(store.finished(is_sound))
+        self.records: dict[Key, dict[str, Any]] = store.finished(is_sound)
 
     def complete(self) -> None:
         suite = self._suite
         wanted: list[Key] = [(case, None, None) for case in suite.cases]
         wanted += [key for key in suite.keys() if suite.entries[key[1]].method != EXACT]  # noqa: SIM118
-        missing = [key for key in wanted if key not in self.records]
+        failed = {key for key, record in self.records.items() if key[1] is None and record["status"] == "error"}
+        missing = [key for key in wanted if key not in self.records or key in failed]
         with ticking("runs", len(wanted), len(wanted) - len(missing)) as tick:
             for _ in self._run(map(self._job, missing)):
                 tick()
         for case in suite.cases:
-            self._answer_alarm(case)
+            self._settle_bound(case)
 
     def row(self, key: Key) -> dict[str, Any]:
         case, label, seed = key
@@ -134,6 +144,8 @@ class _Runs:
             "bound_tight": exact["status"] == "optimal",
             "evaluations_to_target": arrival[0],
             "seconds_to_target": arrival[1],
+            "bound_version": exact["version"],
+            "bound_message": f"{EXACT_FAILED}: " * (exact["status"] == "error") + exact["message"],
         }
 
     def _job(self, key: Key, **more: Any) -> Job:
@@ -143,39 +155,49 @@ class _Runs:
             return Job(key, record_run, self._shared[case], (EXACT, options | {"solver": suite.solver} | more))
         entry = suite.entries[label]
         options |= {"seed": seed, "budget": suite.budget, "parameters": entry.parameters}  # type: ignore[dict-item]
-        kill_after = None if suite.time_limit is None else 1.5 * suite.time_limit + GRACE_SECONDS
-        return Job(key, record_run, self._shared[case], (entry.method, options), kill_after)
+        return Job(
+            key, record_run, self._shared[case], (entry.method, options), deadline(entry.method, suite.time_limit)
+        )
 
     def _run(self, jobs: Iterable[Job]) -> Iterable[Key]:
-        for key, reply in self._pool.run(jobs):
-            record = reply._asdict() if isinstance(reply, Failure) else reply
+        for key, record in self._pool.run(jobs):
             if key[1] is None and record.get("bad_input"):
                 raise InputError(f"{key[0]}: {record['message']}")
             self.records[key] = self._store.add(key, record)
             yield key
 
-    def _answer_alarm(self, case: str) -> None:
-        """A checked run below the bound has the case solved again from that solution. If the bound stays, it goes."""
-        if (cheaper := self._below_bound(case)) is None:
-            return
-        keys = self.records[cheaper]["solution"]
-        start = problem_in(self._suite.cases[case]).solution_from(keys).with_variables(keys["variables"])
-        list(self._run([self._job((case, None, None), start=start)]))
-        if self._below_bound(case) is not None:
-            alarm = f"ALARM: {cheaper[1]} found a checked solution below the bound of {case}; the proof was withdrawn"
+    def _settle_bound(self, case: str) -> None:
+        """A bound that a checked run contradicts, or that its release puts in doubt, is proved again from the cheapest
+        checked solution. If a run then still lies below it, it is withdrawn."""
+        key = case, None, None
+        earlier = self.records[key]
+        if is_doubtful(earlier, self._suite.cases[case]) or self._contradicted(case, earlier):
+            list(self._run([self._job(key, start=self._cheapest_solution(case))]))
+            if self._contradicted(case, earlier):
+                claim = "infeasibility" if earlier.get("bound") is None else f"bound {figure(earlier['bound'])}"
+                warn(
+                    f"ALARM: a checked solution disproves the {claim} that gridproof {earlier['version']} gave for "
+                    f"{case}; the case was solved again"
+                )
+        exact = self.records[key]
+        if self._contradicted(case, exact):
+            alarm = f"ALARM: a checked solution lies below the bound of {case}; the proof was withdrawn"
             warn(alarm)
-            exact = self.records[case, None, None]
             status = "feasible" if exact["status"] in _CHECKED else "no_solution"
-            withdrawn = exact | {"status": status, "bound": None, "message": alarm}
-            self.records[case, None, None] = self._store.add((case, None, None), withdrawn)
+            self.records[key] = self._store.add(key, exact | {"status": status, "bound": None, "message": alarm})
+        elif exact["status"] == "error":
+            warn(f"{case}: {EXACT_FAILED}: {exact['message']}; the same call tries it again")
 
-    def _below_bound(self, case: str) -> Key | None:
-        exact = self.records[case, None, None]
+    def _checked_runs(self, case: str) -> list[dict[str, Any]]:
+        return [run for key, run in self.records.items() if key[0] == case and run["status"] in _CHECKED]
+
+    def _contradicted(self, case: str, exact: Mapping[str, Any]) -> bool:
         bound = math.inf if exact["status"] == "infeasible" else exact.get("bound")
-        checked = {key: run for key, run in self.records.items() if key[0] == case and run["status"] in _CHECKED}
-        below = {
-            key: run["objective"]
-            for key, run in checked.items()
-            if bound is not None and contradicts(Verdict(run["objective"], (), run["allowance"]), bound)
-        }
-        return min(below, key=below.__getitem__, default=None)
+        verdicts = (Verdict(run["objective"], (), run["allowance"]) for run in self._checked_runs(case))
+        return bound is not None and any(contradicts(verdict, bound) for verdict in verdicts)
+
+    def _cheapest_solution(self, case: str) -> Solution | None:
+        if not (runs := self._checked_runs(case)):
+            return None
+        keys = min(runs, key=lambda run: run["objective"])["solution"]
+        return problem_in(self._suite.cases[case]).solution_from(keys).with_variables(keys["variables"])

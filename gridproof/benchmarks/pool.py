@@ -8,24 +8,43 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
-import os
+import logging
+import math
 import pickle
-import subprocess
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import cloudpickle
 
+from gridproof.benchmarks.child import DIED, run_isolated, stop_children
 from gridproof.errors import InputError
 from gridproof.extras import install_command
-from gridproof.problems.values import whole
+from gridproof.problems.values import number, whole
+from gridproof.solvers.methods import EXACT
+from gridproof.solvers.outside import OwnMethod
 
 MOST_JOBS = 512
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+LATE_SECONDS, LATE_SHARE = 1.5, 0.075
+"""A heuristic that runs past its limit by the larger of these is killed. That leaves room to keep the promise of at
+most 2 s or 10 % late."""
+
+
+def deadline(method: Any, time_limit: float | None) -> float | None:
+    """When a run is killed. The exact solvers keep their limit themselves."""
+    if time_limit in (None, math.inf) or method == EXACT:
+        return None
+    limit = number(time_limit, "time_limit", minimum=0)
+    return min(limit + max(LATE_SECONDS, LATE_SHARE * limit), threading.TIMEOUT_MAX)
+
+
+def needs_own_process(method: Any, time_limit: float | None) -> bool:
+    """A user's file may crash, and any method of a user's may ignore the limit."""
+    return isinstance(method, OwnMethod) and (method.file is not None or time_limit is not None)
 
 
 class Shared:
@@ -40,7 +59,7 @@ class Shared:
 
 
 class Job(NamedTuple):
-    """`function(shared.value, *arguments)`, which must catch its own errors."""
+    """`function(shared.value, *arguments)`, which must catch its own errors and return a record."""
 
     key: Any
     function: Callable[..., Any]
@@ -49,18 +68,13 @@ class Job(NamedTuple):
     kill_after: float | None = None
 
 
-class Failure(NamedTuple):
-    status: str
-    message: str
-
-
 class Pool(NamedTuple):
     executor: Executor | None
     """None runs the jobs in this process, one after another."""
     width: int
 
     def run(self, jobs: Iterable[Job]) -> Iterator[tuple[Any, Any]]:
-        """Each job's key with its result or `Failure`, as they finish. Few are in flight, so memory stays flat."""
+        """Each job's key with its record, as they finish. Few are in flight, so memory stays flat."""
         if self.executor is None:
             yield from ((job.key, job.function(job.shared.value, *job.arguments)) for job in jobs)
             return
@@ -72,7 +86,16 @@ class Pool(NamedTuple):
             if not flying:
                 return
             for future in wait(flying, return_when=FIRST_COMPLETED).done:
-                yield flying.pop(future), future.result()
+                yield flying.pop(future), _record_of(future)
+
+
+def _record_of(future: Future[Any]) -> dict[str, Any]:
+    try:
+        return future.result()
+    except Exception as error:
+        if type(error).__name__ != "KilledWorker":  # Dask's, which need not be installed
+            raise
+        return {"status": "error", "message": f"{DIED} with every Dask worker that took it up"}
 
 
 @contextlib.contextmanager
@@ -80,8 +103,8 @@ def open_pool(jobs: int = 1, scheduler: str | None = None, isolate: bool = False
     if whole(jobs, "jobs", minimum=1) > MOST_JOBS:
         raise InputError(f"jobs must be at most {MOST_JOBS}")
     if scheduler is not None:
-        with _client(scheduler) as client:
-            yield Pool(client.get_executor(pure=False), max(jobs, sum(client.nthreads().values())))
+        with _cluster(scheduler, jobs) as pool:
+            yield pool
     elif jobs == 1 and not isolate:
         yield Pool(None, 1)
     else:
@@ -90,7 +113,31 @@ def open_pool(jobs: int = 1, scheduler: str | None = None, isolate: bool = False
             yield Pool(executor, jobs)
         finally:
             executor.shutdown(wait=False, cancel_futures=True)
-            _Child.stop_all()
+            stop_children()
+
+
+@contextlib.contextmanager
+def _cluster(address: str, jobs: int) -> Iterator[Pool]:
+    client = _client(address)
+    try:
+        yield Pool(client.get_executor(pure=False), max(jobs, sum(client.nthreads().values())))
+    except InputError:
+        raise
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError | OSError):
+            raise
+        logging.getLogger("distributed.client").addFilter(_is_not_about_reconnecting)
+        raise InputError(
+            f"the Dask scheduler at {address} was lost; with an output folder, the same call resumes"
+        ) from error
+    finally:
+        client.close()
+
+
+def _is_not_about_reconnecting(record: logging.LogRecord) -> bool:
+    """Dask goes on logging tracebacks about a lost scheduler after the one error here has said it all."""
+    callers = traceback.extract_tb(record.exc_info[2]) if record.exc_info else []
+    return "_reconnect" not in (record.funcName, *(caller.name for caller in callers))
 
 
 def _client(address: str) -> Any:
@@ -109,77 +156,3 @@ def _packed(value: Any) -> bytes:
         return cloudpickle.dumps(value)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"the case or method cannot be sent to another process: {error}") from None
-
-
-def run_isolated(request: bytes, kill_after: float | None) -> Any:
-    """Runs in a thread of the local executor or of a Dask worker."""
-    child = _Child.idle_or_new()
-    try:
-        reply = child.ask(request, kill_after)
-    except (EOFError, OSError, pickle.UnpicklingError, ValueError):
-        child.stop()
-        if child.overran:
-            return Failure("timeout", f"overran its time limit and was killed after {kill_after:g} s")
-        return Failure("error", f"its process died with exit status {child.process.returncode}")
-    child.rest()
-    return reply
-
-
-class _Child:
-    _lock = threading.Lock()
-    _idle: list[_Child] = []  # noqa: RUF012
-    _alive: set[_Child] = set()  # noqa: RUF012
-
-    def __init__(self) -> None:
-        command, pipe = [sys.executable, "-m", "gridproof.benchmarks.worker"], subprocess.PIPE
-        # Detached from the terminal: Ctrl-C would end a run early and have that stored as its result.
-        self.process: Any = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, env=_ONE_THREAD | os.environ, start_new_session=True
-        )
-        self.overran = False
-
-    @classmethod
-    def idle_or_new(cls) -> _Child:
-        with cls._lock:
-            child = cls._idle.pop() if cls._idle else cls()
-            cls._alive.add(child)
-        return child
-
-    @classmethod
-    def stop_all(cls) -> None:
-        with cls._lock:
-            children = list(cls._alive)
-            cls._idle.clear()
-        for child in children:
-            child.stop()
-
-    def ask(self, request: bytes, kill_after: float | None) -> Any:
-        self.process.stdin.write(request)
-        self.process.stdin.flush()
-        pickle.load(self.process.stdout)  # the imports are done: the clock starts
-        timer = threading.Timer(kill_after or 0, self._overrun)
-        if kill_after is not None:
-            timer.start()
-        try:
-            return pickle.load(self.process.stdout)
-        finally:
-            timer.cancel()
-
-    def rest(self) -> None:
-        with self._lock:
-            if self in self._alive and not self.overran:
-                self._idle.append(self)
-
-    def stop(self) -> None:
-        with self._lock:
-            self._alive.discard(self)
-        with contextlib.suppress(subprocess.TimeoutExpired, OSError):
-            self.process.stdin.close()
-            self.process.wait(0.2)
-        self.process.kill()
-        self.process.wait()
-        self.process.stdout.close()
-
-    def _overrun(self) -> None:
-        self.overran = True
-        self.process.kill()

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridproof.benchmarks.store import is_figure
-from gridproof.errors import InputError, UnsupportedError
-from gridproof.solvers.outside import describe
+from gridproof.benchmarks.worker import start_clock
+from gridproof.checking import problem_in
+from gridproof.errors import InputError, MethodError, UnsupportedError, out_of_memory
+from gridproof.solvers.black_box import ENCODINGS
+from gridproof.solvers.methods import HEURISTICS
+from gridproof.solvers.outside import OwnMethod, describe, place_of
 from gridproof.solvers.result import Result
 from gridproof.solvers.solve import solve
 
@@ -20,18 +25,41 @@ _FIGURES = ("objective", "bound", "evaluations", "seconds", "violation", "allowa
 
 def guarded(work: Callable[[], dict[str, Any]], method: Any) -> dict[str, Any]:
     """Whatever goes wrong in a run is its result. `bad_input` marks a fault of the call, not of the method."""
+    file = getattr(method, "file", None)
     try:
         return work()
     except UnsupportedError as error:
         return {"status": "unsupported", "message": str(error)}
+    except MethodError as error:
+        return {"status": "error", "message": str(error)}
+    except MemoryError as error:
+        return {"status": "error", "message": out_of_memory(error)}
     except InputError as error:
-        return {"status": "error", "message": str(error), "bad_input": True}
+        place = place_of(error, file)
+        return {"status": "error", "message": f"{error}{place}"} | ({} if place else {"bad_input": True})
     except (Exception, SystemExit) as error:
-        return {"status": "error", "message": describe(error, getattr(method, "file", None))}
+        return {"status": "error", "message": describe(error, file)}
+
+
+def timed(case: Any, method: Any, options: Mapping[str, Any]) -> Result:
+    """Loading the method's code is start-up, and does not count towards its being killed."""
+    kind = problem_in(case).kind
+    if isinstance(method, OwnMethod):
+        method.bound(options.get("parameters") or {})
+    if code := ENCODINGS.get(kind) if isinstance(method, OwnMethod) else HEURISTICS.get((method, kind)):
+        resolve_name(code)
+    start_clock()
+    return solve(case, method, **options)
+
+
+def result_of(case: Any, method: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """A record that holds the whole result, or else says why there is none."""
+    return guarded(lambda: {"result": timed(case, method, options)}, method)
 
 
 def solved(case: Any, method: Any, options: Mapping[str, Any]) -> Result:
-    result = solve(case, method, **options)
+    """An interrupted run must not be stored as its method's answer."""
+    result = timed(case, method, options)
     if result.interrupted:
         raise KeyboardInterrupt
     return result

@@ -18,7 +18,7 @@ from gridproof.benchmarks import wording
 from gridproof.benchmarks.charts import FLOOR, STYLE, Charts
 from gridproof.benchmarks.statistics import LEVEL, rank_tests, summarise
 from gridproof.benchmarks.suite import Suite, name_of
-from gridproof.cases.write import write_csv, write_file
+from gridproof.cases.write import csv_text
 from gridproof.solvers.methods import EXACT
 
 _PACKAGES = ("pyomo", "highspy", "pyscipopt", "numpy", "scipy", "pandas", "networkx")
@@ -27,14 +27,18 @@ _MOST_TRACES = 12
 Records = Mapping[Any, Mapping[str, Any]]
 
 
-def write_results(out: Path, suite: Suite, inputs: Mapping[str, Any], table: pd.DataFrame, records: Records) -> None:
+def report_files(suite: Suite, inputs: Mapping[str, Any], table: pd.DataFrame, records: Records) -> dict[str, str]:
     summary, tests = summarise(table), rank_tests(table)
-    for name, frame in (("results", table), ("summary", summary), ("rank_tests", tests)):
-        write_csv(out / f"{name}.csv", frame)
-    write_file(out / "summary.tex", _latex(pd.concat([summary["case"], wording.gap_table(summary)], axis=1), 3))
-    write_file(out / "rank_tests.tex", _latex(wording.rank_table(tests), 4))
     with matplotlib.rc_context(STYLE):
-        write_file(out / "report.html", _page(suite, inputs, table, summary, tests, records))
+        page = _page(suite, inputs, table, summary, tests, records)
+    return {
+        "results.csv": csv_text(table),
+        "summary.csv": csv_text(summary),
+        "rank_tests.csv": csv_text(tests),
+        "summary.tex": _latex(pd.concat([summary["case"], wording.gap_table(summary)], axis=1), 3),
+        "rank_tests.tex": _latex(wording.rank_table(tests), 4),
+        "report.html": page,
+    }
 
 
 def _latex(text: pd.DataFrame, left: int) -> str:
@@ -94,6 +98,8 @@ def _page(
         level=LEVEL,
         profiles=(charts.gap_profile(heuristics), charts.work_profile(heuristics)),
         tests=wording.rank_table(tests),
+        made_by=wording.made_by(table, "Runs"),
+        versions=wording.versions(table),
         **_provenance(suite, inputs),
     )
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gridproof import __version__, limits
+from gridproof import limits
 from gridproof.benchmarks.fingerprint import fingerprint
 from gridproof.cases.load import load
 from gridproof.checking import problem_in
@@ -89,7 +89,7 @@ class Suite:
         }
         cases = {label: fingerprint(case) for label, case in self.cases.items()}
         methods = {label: fingerprint(entry) for label, entry in self.entries.items()}
-        return {"gridproof": __version__, "cases": cases, "methods": methods} | settings
+        return {"cases": cases, "methods": methods} | settings
 
 
 def suite_of(cases: Any, methods: Any, parameters: Mapping[str, Mapping[str, Any]] | None, **settings: Any) -> Suite:

@@ -7,27 +7,30 @@ import math
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridproof import __version__, limits
+from gridproof import limits
 from gridproof.benchmarks.fields import PathError, changed
 from gridproof.benchmarks.fingerprint import fingerprint
-from gridproof.benchmarks.pool import Failure, Job, Shared, open_pool
+from gridproof.benchmarks.pool import Job, Pool, Shared, deadline, needs_own_process, open_pool
 from gridproof.benchmarks.records import guarded, solved
-from gridproof.benchmarks.store import Store, is_figure
-from gridproof.benchmarks.suite import entry_of
+from gridproof.benchmarks.store import Store, is_doubtful, is_figure
+from gridproof.benchmarks.suite import Entry, entry_of
 from gridproof.cases.load import load
+from gridproof.cases.out_folder import out_folder
 from gridproof.cases.scenario_table import LABEL, read_scenarios
-from gridproof.cases.write import write_csv
-from gridproof.errors import InputError
+from gridproof.cases.write import csv_text
+from gridproof.errors import InputError, warn
 from gridproof.problems.base import Problem
 from gridproof.solvers.ticker import ticking
 
+TABLE = "sweep.csv"
+
 _OUTCOME = ("status", "objective", "bound", "gap", "seconds")
+_REMARKS = ("version", "message")
 
 
 def sweep(
@@ -47,35 +50,56 @@ def sweep(
     `case` is a problem, a name or a path, and the keys are then fields such as `demand.scale` or `units.G1.p_max`. Or
     it is a function that takes the keys as keywords and returns a problem or a model. `options` go to `solve`.
     """
-    case = load(case) if isinstance(case, str | os.PathLike) else case
+    with out_folder(out) as folder:
+        case = load(case) if isinstance(case, str | os.PathLike) else case
+        grid, entry = _Grid(vary or {}, scenarios), entry_of(method, parameters or {})
+        _require_valid(case, grid, entry, options)
+        if folder:
+            folder.reserve([TABLE])
+        stated = {"case": case, "scenarios": [grid.rows, grid.axes], "method": entry, "options": options}
+        inputs = {key: fingerprint(part) for key, part in stated.items() if folder}
+        with open_pool(jobs, scheduler, needs_own_process(entry.method, options.get("time_limit"))) as pool:
+            outcomes = _outcomes(case, grid, entry, options, pool, Store(folder.path if folder else None, inputs))
+        table = _table(grid, outcomes)
+        if folder:
+            folder.replace({TABLE: csv_text(table)})
+    if doubtful := sum(is_doubtful(record, case) for record in outcomes.values()):
+        warn(
+            f"{doubtful:,} of these scenarios were proved by gridproof 0.1.0, which gave some wrong proofs for feeders "
+            "and edited models; sweep into a new folder to have them proved again"
+        )
+    return table
+
+
+def _require_valid(case: Any, grid: _Grid, entry: Entry, options: Mapping[str, Any]) -> None:
     if not (isinstance(case, Problem) or (callable(case) and not hasattr(case, "component"))):
         raise InputError("sweep takes a problem, or a function that builds a problem or a model for each scenario")
-    grid, entry = _Grid(vary or {}, scenarios), entry_of(method, parameters or {})
     for key in options.keys() - {"solver", "gap", "time_limit", "seed", "budget"}:
         raise InputError(f"sweep has no option {key}; a method's own go in parameters=")
     if isinstance(case, Problem):
         entry.validate(case.kind)
         _require_paths(case, grid)
-    folder, shared = None if out is None else Path(out), Shared(case)
-    stated = {"case": case, "scenarios": [grid.rows, grid.axes], "method": entry, "options": options}
-    inputs = {"gridproof": __version__} | {key: fingerprint(part) for key, part in stated.items() if folder}
-    store = Store(folder, inputs, ("sweep.csv",))
-    outcomes = {key[0]: record for key, record in store.finished(_is_sound)}
+
+
+def _outcomes(
+    case: Any, grid: _Grid, entry: Entry, options: dict[str, Any], pool: Pool, store: Store
+) -> dict[int, dict[str, Any]]:
+    """The record of each scenario: the stored one, or else that of a new solve."""
+    outcomes = {key[0]: record for key, record in store.finished(_is_sound).items()}
+    shared, kill_after = Shared(case), deadline(entry.method, options.get("time_limit"))
     arguments = entry.method, options | {"parameters": entry.parameters}
     missing = (
-        Job(k, _solve, shared, (changes, *arguments)) for k, (_, changes) in enumerate(grid) if k not in outcomes
+        Job(k, _solve, shared, (changes, *arguments), kill_after)
+        for k, (_, changes) in enumerate(grid)
+        if k not in outcomes
     )
-    with open_pool(jobs, scheduler) as pool, ticking("scenarios", len(grid), len(outcomes)) as tick:
-        for k, reply in pool.run(missing):
-            record = reply._asdict() if isinstance(reply, Failure) else reply
+    with ticking("scenarios", len(grid), len(outcomes)) as tick:
+        for k, record in pool.run(missing):
             if record.pop("bad_input", False):
                 raise InputError(record["message"])
             outcomes[k] = {sys.intern(key): value for key, value in store.add((k,), record).items()}
             tick()
-    table = _table(grid, outcomes)
-    if folder:
-        write_csv(folder / "sweep.csv", table)
-    return table
+    return outcomes
 
 
 class _Grid:
@@ -138,14 +162,14 @@ def _solve(case: Any, changes: Mapping[str, Any], method: Any, options: Mapping[
 
 
 def _is_sound(key: tuple[Any, ...], record: Mapping[str, Any]) -> bool:
-    figures = (value for name, value in record.items() if name not in ("status", "message"))
+    figures = (value for name, value in record.items() if name not in ("status", *_REMARKS))
     return len(key) == 1 and all(value is None or is_figure(value) for value in figures)
 
 
 def _table(grid: _Grid, outcomes: Mapping[int, Mapping[str, Any]]) -> pd.DataFrame:
     asked = pd.DataFrame([{LABEL: label} | changes for label, changes in grid], columns=[LABEL, *grid.keys])
     found = pd.DataFrame([outcomes[k] for k in range(len(grid))])
-    figures = [column for column in found if column not in (*_OUTCOME, "message")]
-    found = found.reindex(columns=[*_OUTCOME, *figures, "message"])
+    figures = [column for column in found if column not in (*_OUTCOME, *_REMARKS)]
+    found = found.reindex(columns=[*_OUTCOME, *figures, *_REMARKS])
     found = found.astype(dict.fromkeys((*_OUTCOME[1:], *figures), float))
     return pd.concat([asked.rename(columns={key: f"{key} (asked)" for key in found}), found], axis=1)

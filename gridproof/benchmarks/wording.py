@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
+from gridproof import __version__
+
 FAILED = ("error", "timeout")
+EXACT_FAILED = "the exact solve failed"
 
 
 def figure(value: Any, digits: int = 4) -> str:
@@ -24,6 +29,8 @@ def about_bound(runs: pd.DataFrame) -> str:
     """What the exact solve of one case proved."""
     first = runs.iloc[0]
     if pd.isna(first["bound"]):
+        if first["bound_message"].startswith(EXACT_FAILED):
+            return f"{first['bound_message']}. So there are no gaps"
         infeasible = runs.loc[runs["status"] == "infeasible", "message"]
         return f"infeasible: {infeasible.iloc[0]}" if len(infeasible) else "no bound was proven, so there are no gaps"
     proven = f"no solution costs less than {figure(first['bound'])}"
@@ -31,6 +38,33 @@ def about_bound(runs: pd.DataFrame) -> str:
         return proven
     loose = f"up to {percent(first['bound_gap'])} of each gap" if pd.notna(first["bound_gap"]) else "any part of a gap"
     return f"{proven}. This bound is not tight: {loose} may be the bound's"
+
+
+def versions(table: pd.DataFrame) -> pd.DataFrame:
+    """Which release made which runs, and each case's bound."""
+    bounds = table.drop_duplicates("case")
+    rows = [
+        (case, "the bound", "", version) for case, version in zip(bounds["case"], bounds["bound_version"], strict=True)
+    ]
+    for (case, method, version), runs in table.groupby(["case", "method", "version"], sort=False):
+        rows.append((case, method, spans(runs["seed"].dropna()), version))
+    order = {case: k for k, case in enumerate(bounds["case"])}
+    return pd.DataFrame(sorted(rows, key=lambda row: order[row[0]]), columns=["case", "runs", "seeds", "gridproof"])
+
+
+def made_by(table: pd.DataFrame, what: str) -> str:
+    """Empty unless an earlier release made some of the rows."""
+    counts = table["version"].value_counts().sort_index()
+    if {*counts.index, *table.get("bound_version", ())} == {__version__}:
+        return ""
+    return f"{what} by version of gridproof: " + ", ".join(f"{count:,} by {own}" for own, count in counts.items())
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """As in `0 to 4, 7`."""
+    groups = itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    runs = [[number for _, number in group] for _, group in groups]
+    return ", ".join(str(run[0]) + f" to {run[-1]}" * (len(run) > 1) for run in runs)
 
 
 def gap_table(summary: pd.DataFrame, detail: bool = True) -> pd.DataFrame:

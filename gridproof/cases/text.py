@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 
 from gridproof import limits
 from gridproof.cases.code_pages import code_page
+from gridproof.cases.inputs import note_input
 from gridproof.errors import InputError, warn
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
@@ -40,6 +41,7 @@ def read_bytes(path: Path, limit_mib: int | None = None) -> bytes:
         raise InputError(f"cannot read it: {getattr(error, 'strerror', error)}", path) from None
     if data is None or len(data) > most:
         raise InputError(f"the file is larger than the limit of {limit_mib} MiB", path)
+    note_input(path, data)
     return data
 
 

@@ -7,7 +7,8 @@ import json
 import math
 import os
 import tempfile
-import threading
+import uuid
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -26,28 +27,43 @@ def require_writable(folder: Path) -> None:
 
 
 def write_file(path: Path, content: str | bytes) -> None:
-    """The name passes to the new content only once all of that is on the disk."""
-    draft = path.with_name(f".{os.getpid()}.{threading.get_ident()}.tmp")
+    write_files({path: content})
+
+
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
+    """The names pass to the new contents, in order, only once all of those are on the disk."""
+    drafts = {path: path.with_name(f".{uuid.uuid4().hex}.tmp") for path in contents}
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        for path, draft in drafts.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("xb") as file:
+                file.write(as_bytes(contents[path]))
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            draft.replace(path)
     except OSError as error:
         raise InputError(f"cannot write it: {error.strerror}", path) from None
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+def as_bytes(content: str | bytes) -> bytes:
+    return content.encode(errors="replace") if isinstance(content, str) else content
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
+    write_file(path, csv_text(table))
+
+
+def csv_text(table: pd.DataFrame) -> str:
     """A named index becomes the first column. Text that a spreadsheet would run as a formula gets an apostrophe."""
     if any(table.index.names):
         table = table.reset_index(allow_duplicates=True)
     text = table.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(_inert))
-    write_file(path, text.rename(columns=_inert).to_csv(index=False, lineterminator="\n"))
+    return text.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
 
 
 def json_text(data: Any) -> str:

@@ -7,6 +7,7 @@ from typer import Option
 
 from gridproof.cli import options as o
 from gridproof.cli.guard import print_error
+from gridproof.cli.output import Output
 from gridproof.errors import PowerFlowError, UnsupportedError, in_file
 
 _Players = Annotated[
@@ -42,11 +43,9 @@ def allocate(
     branch: _Rows = None,
     bus: _Buses = None,
     core: Annotated[bool, Option("--core", help="Test whether each branch's shares lie in the core.")] = False,
-    reactive_limits: Annotated[
-        bool, Option("--reactive-limits", help="Hold generators within their reactive limits.")
-    ] = False,
-    as_json: o.AsJson = False,
-    out: o.Out = None,
+    reactive_limits: o.ReactiveLimits = False,
+    *,
+    output: Output,
 ) -> int:
     """Split the loss of a network among its buses."""
     from gridproof.allocation import allocate as split
@@ -61,19 +60,14 @@ def allocate(
             earlier = _state(before, None, reactive_limits) if before else None
             allocation = split(_state(case, plan, reactive_limits), before=earlier, **vars(rule))
     except PowerFlowError as error:
-        print_error(error, as_json)
+        print_error(error, output.as_json)
         return 1
     per_branch = per_branch or bool(bus) or (bool(branch) and not core)
     by_periods = isinstance(allocation, PeriodAllocation)
     if by_periods and (compare or per_branch or core):
         raise UnsupportedError("--compare, --core and the tables per branch are for one state of a network, not gains")
     report = PeriodReport(allocation) if by_periods else Report(allocation, compare, per_branch, core, branch, bus)
-    if out:
-        report.save(out)
-    if as_json:
-        print(report.json())
-    else:
-        report.show()
+    output.deliver("allocation.json", report.json(), report.show, report.tables, report.figures)
     return 0
 
 

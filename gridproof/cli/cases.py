@@ -1,11 +1,12 @@
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument
 
-from gridproof.cli import options as o
+from gridproof.cli.output import Output
 from gridproof.errors import InputError, unknown
 
 _COMMANDS = {"commitment": "commit", "reconfiguration": "reconfigure", "network": "powerflow", "simulation": "simulate"}
@@ -14,14 +15,15 @@ _COMMANDS = {"commitment": "commit", "reconfiguration": "reconfigure", "network"
 
 def cases(
     name: Annotated[str | None, Argument(metavar="[NAME]", help="One built-in case.")] = None,
-    as_json: o.AsJson = False,
-    out: o.Out = None,
+    *,
+    output: Output,
 ) -> int:
     """List the built-in cases, or copy one out as a template."""
     from gridproof.cases.catalogue import CASES
     from gridproof.cases.write import json_text
     from gridproof.cli.printing import print_table
 
+    out, as_json = output.out, output.as_json
     if name is not None and (name := name.casefold()) not in CASES:
         raise InputError(unknown("built-in case", name, CASES))
     if out and name is None:
@@ -49,13 +51,13 @@ def _copy(case: Any, out: Path) -> dict[str, Any]:
     import shlex
 
     from gridproof.cases.text import read_bytes
-    from gridproof.cases.write import write_file
+    from gridproof.cases.write import write_files
 
-    for file in case.files:
-        if (out / file.name).is_file() and read_bytes(out / file.name) != file.read_bytes():
-            raise InputError("the file exists and differs from the template; nothing was written", out / file.name)
-    for file in case.files:
-        write_file(out / file.name, file.read_bytes())
+    contents = {out / file.name: file.read_bytes() for file in case.files}
+    for path in filter(os.path.lexists, list(contents)):
+        if not path.is_file() or read_bytes(path) != contents.pop(path):
+            raise InputError("the file exists and differs from the template; nothing was written", path)
+    write_files(contents)
     words = ["gridproof", _COMMANDS.get(case.kind, case.kind), str(out / case.file)]
     for key, value in case.options.items():
         words += [f"--{key.replace('_', '-')}", str(out / value.name if isinstance(value, Path) else value)]

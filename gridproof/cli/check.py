@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from gridproof.cli import options as o
+from gridproof.cli.output import Output
 
 
 def check(
@@ -14,17 +15,7 @@ def check(
     solution: Annotated[
         Path, Argument(metavar="SOLUTION", help="What --json printed (- for standard input), or a table of outputs.")
     ],
-    demand: o.Demand = None,
-    losses: o.Losses = None,
-    zones: o.Zones = None,
-    links: o.Links = None,
-    leave: o.Leave = None,
-    reserve: o.Reserve = None,
-    renewables: o.Renewables = None,
-    shed_price: o.ShedPrice = None,
-    reserve_shed_price: o.ReserveShedPrice = None,
-    v_min: o.VMin = None,
-    v_max: o.VMax = None,
+    flags: o.AnyCaseFlags,
     tolerance: Annotated[
         float | None, Option(metavar="MW", help="What a rule may be missed by: 1e-4; on feeders 1e-6.")
     ] = None,
@@ -33,30 +24,27 @@ def check(
     ] = None,
     gap: o.Gap = None,
     time_limit: o.TimeLimit = None,
-    as_json: o.AsJson = False,
-    out: o.Out = None,
+    *,
+    output: Output,
 ) -> int:
     """Cost a solution, list what it violates, and hold it against the proven bound."""
     import pandas as pd
 
     from gridproof.cases.solution_file import read_solution
-    from gridproof.cases.write import json_text, write_csv
+    from gridproof.cases.write import json_text
     from gridproof.problems.base import check as verify
     from gridproof.problems.verdict import Violation
 
-    problem, found, is_table = read_solution(solution, case, o.case_options_in(locals()))
+    problem, found, is_table = read_solution(solution, case, flags.keywords())
+    output.reserve("violations.csv")
     verdict = verify(problem, found, tolerance=tolerance)
     violations = [asdict(violation) for violation in verdict.violations]
     answer = {"feasible": verdict.feasible, "objective": verdict.objective, "violations": violations}
     if bound or (bound is None and is_table):
         start = found if verify(problem, found).feasible else None
         answer |= _against_bound(problem, verdict, start=start, gap=gap, time_limit=time_limit)
-    if out:
-        write_csv(out / "violations.csv", pd.DataFrame(violations, columns=[field.name for field in fields(Violation)]))
-    if as_json:
-        print(json_text(answer))
-    else:
-        _show(answer, verdict, is_table)
+    table = pd.DataFrame(violations, columns=[field.name for field in fields(Violation)])
+    output.deliver(None, json_text(answer), lambda: _show(answer, verdict, is_table), lambda: {"violations": table})
     return 0 if verdict.feasible else 1
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from gridproof.cli import options as o
+from gridproof.cli.output import Output
 from gridproof.errors import in_file
 
 
@@ -14,24 +15,21 @@ def fit(
     seed: o.Seed = 0,
     particles: Annotated[int | None, Option(metavar="N", help="The size of the swarm, in place of the file's.")] = None,
     iterations: Annotated[int | None, Option(metavar="N", help="Its iterations, in place of the file's.")] = None,
-    as_json: o.AsJson = False,
-    out: o.Out = None,
+    *,
+    output: Output,
 ) -> int:
     """Tune an equivalent machine to recordings."""
+    from gridproof.cases.load import load
     from gridproof.cases.solution_file import answer_text
-    from gridproof.cli.saving import save_answer
     from gridproof.cli.views import fitted
     from gridproof.dynamics.fit import fit as tune
 
     with in_file(case):
-        result = tune(case, seed=seed, progress=_progress, particles=particles, iterations=iterations)
+        study = load(case, kind="fit")
+        output.reserve("fit.json", *fitted.files(study))
+        result = tune(study, seed=seed, progress=_progress, particles=particles, iterations=iterations)
     text = answer_text(result.study.name, result.to_dict())
-    if out:
-        save_answer(out / "fit.json", text, result.tables(), lambda: fitted.figures(result))
-    if as_json:
-        print(text)
-    else:
-        fitted.show(result)
+    output.deliver("fit.json", text, lambda: fitted.show(result), result.tables, lambda: fitted.figures(result))
     return 1 if result.failures else 0
 
 

@@ -1,4 +1,7 @@
-"""The options that several commands share, and their values as `load` and `solve` take them."""
+"""The options that several commands share, and their values as `load` and `solve` take them.
+
+A command that names one of the dataclasses as a parameter's type gets each of its fields as an option.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ import contextlib
 import os
 import re
 import sys
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -15,31 +18,6 @@ from gridproof.errors import InputError
 
 Case = Annotated[str, Argument(metavar="CASE", help="A built-in name (see `gridproof cases`) or a path.")]
 
-Demand = Annotated[str | None, Option(metavar="MW|FILE", help="One demand, or a table: hour, demand.")]
-Losses = Annotated[
-    str | None,
-    Option(metavar="MW|FILE", help="A fixed loss, a table of B-coefficients, network (of a MATPOWER file) or none."),
-]
-Zones = Annotated[str | None, Option(metavar="FILE", help="Prohibited zones (unit, zone_low, zone_high), or none.")]
-Links = Annotated[str | None, Option(metavar="FILE", help="The communication graph for consensus: from, to.")]
-Leave = Annotated[
-    list[str] | None, Option(metavar="UNIT[@PERIOD]", help="A unit that is out from this period (default 1) on.")
-]
-Reserve = Annotated[str | None, Option(metavar="MW|N%", help="Spinning reserve, in place of the case's own; or none.")]
-Renewables = Annotated[str | None, Option(metavar="FILE", help="Available MW: hour, and a column for each renewable.")]
-ShedPrice = Annotated[float | None, Option(metavar="PRICE", help="Allow load to be shed at this price per MWh.")]
-ReserveShedPrice = Annotated[float | None, Option(metavar="PRICE", help="Allow reserve to fall short at this price.")]
-VMin = Annotated[float | None, Option(metavar="PU", help="The lowest voltage at every bus but the sources.")]
-VMax = Annotated[float | None, Option(metavar="PU", help="The highest voltage at every bus but the sources.")]
-
-CASE_FLAGS = [
-    *("demand", "losses", "zones", "links", "leave"),
-    *("reserve", "renewables", "shed_price", "reserve_shed_price"),
-    *("v_min", "v_max"),
-]
-"""The options that describe the case, and so go to `load`."""
-
-Method = Annotated[str, Option(metavar="NAME", help="exact, a heuristic such as pso, or your own file.py:name.")]
 Solver = Annotated[
     str | None, Option(metavar="NAME", help="highs, scip, ipopt or a Pyomo solver. By default the model decides.")
 ]
@@ -47,22 +25,96 @@ Gap = Annotated[float | None, Option(metavar="G", help="The relative gap to prov
 TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after this many seconds with the best so far.")]
 Seed = Annotated[int, Option(metavar="N", help="The seed of a random method.")]
 Budget = Annotated[int | None, Option(metavar="EVALUATIONS", help="The most evaluations that a heuristic may use.")]
-Parameters = Annotated[
-    list[str] | None, Option("--param", "-p", metavar="NAME=VALUE", help="A heuristic's parameter: -p graph=ring.")
-]
-
-Jobs = Annotated[int, Option(metavar="N", help="How many processes work at once.")]
-Scheduler = Annotated[str | None, Option(metavar="URL", help="Run on this Dask cluster instead.")]
-
-AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="Write tables and plots to this folder.")]
+ReactiveLimits = Annotated[bool, Option("--reactive-limits", help="Hold generators within their reactive limits.")]
 
 
-def case_options_in(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Text is a number if it reads as one, and otherwise a path. `none` removes what a built-in case brings."""
-    flags = {key: arguments[key] for key in CASE_FLAGS if key in arguments}
-    options = {key: _number_or_path(key, value) if isinstance(value, str) else value for key, value in flags.items()}
-    return options | {"leave": dict(map(_leaver, flags["leave"])) if flags.get("leave") else None}
+@dataclass(frozen=True)
+class CaseFlags:
+    """The options that describe the case. Each is a keyword of `load`."""
+
+    def keywords(self) -> dict[str, Any]:
+        """Text is a number if it reads as one, and otherwise a path. `none` removes what a built-in case brings."""
+        given = {key: value for key, value in vars(self).items() if value not in (None, [])}
+        if "leave" in given:
+            given["leave"] = dict(map(_leaver, given["leave"]))
+        return {key: _number_or_path(key, value) if isinstance(value, str) else value for key, value in given.items()}
+
+
+@dataclass(frozen=True)
+class _GenerationFlags(CaseFlags):
+    demand: Annotated[str | None, Option(metavar="MW|FILE", help="One demand, or a table: hour, demand.")] = None
+    losses: Annotated[
+        str | None,
+        Option(
+            metavar="MW|FILE", help="A fixed loss, a table of B-coefficients, network (of a MATPOWER file) or none."
+        ),
+    ] = None
+    zones: Annotated[
+        str | None, Option(metavar="FILE", help="Prohibited zones (unit, zone_low, zone_high), or none.")
+    ] = None
+    leave: Annotated[
+        list[str] | None, Option(metavar="UNIT[@PERIOD]", help="A unit that is out from this period (default 1) on.")
+    ] = None
+    renewables: Annotated[
+        str | None, Option(metavar="FILE", help="Available MW: hour, and a column for each renewable.")
+    ] = None
+    shed_price: Annotated[
+        float | None, Option(metavar="PRICE", help="Allow load to be shed at this price per MWh.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class DispatchFlags(_GenerationFlags):
+    links: Annotated[str | None, Option(metavar="FILE", help="The communication graph for consensus: from, to.")] = None
+
+
+@dataclass(frozen=True)
+class CommitmentFlags(_GenerationFlags):
+    reserve: Annotated[
+        str | None, Option(metavar="MW|N%", help="Spinning reserve, in place of the case's own; or none.")
+    ] = None
+    reserve_shed_price: Annotated[
+        float | None, Option(metavar="PRICE", help="Allow reserve to fall short at this price.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class FeederFlags(CaseFlags):
+    v_min: Annotated[float | None, Option(metavar="PU", help="The lowest voltage at every bus but the sources.")] = None
+    v_max: Annotated[float | None, Option(metavar="PU", help="The highest voltage at every bus but the sources.")] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class AnyCaseFlags(FeederFlags, CommitmentFlags, DispatchFlags):
+    """For the commands that take every kind of case."""
+
+
+@dataclass(frozen=True)
+class Solving:
+    method: Annotated[str, Option(metavar="NAME", help="exact, a heuristic such as pso, or your own file.py:name.")] = (
+        "exact"
+    )
+    solver: Solver = None
+    gap: Gap = None
+    time_limit: TimeLimit = None
+    seed: Seed = 0
+    budget: Budget = None
+    parameters: Annotated[
+        list[str] | None, Option("--param", "-p", metavar="NAME=VALUE", help="A heuristic's parameter: -p graph=ring.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of `solve`, but for the method."""
+        limits = {key: value for key, value in vars(self).items() if key != "method"}
+        return limits | {"parameters": pairs(self.parameters)}
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: Annotated[int, Option(metavar="N", help="How many processes work at once.")] = 1
+    scheduler: Annotated[str | None, Option(metavar="URL", help="Run on this Dask cluster instead.")] = None
 
 
 def stdout_to_stderr() -> contextlib.AbstractContextManager[Any]:

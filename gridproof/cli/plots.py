@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import io
-import warnings
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -14,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gridproof.benchmarks.charts import STYLE
-from gridproof.cases.write import write_file
+from gridproof.benchmarks.lettering import image_of
 from gridproof.solvers.result import Result
 
 matplotlib.rcParams.update(STYLE)
@@ -28,12 +25,8 @@ def new_figure(title: str, rows: int = 1, height: float = 5.0, **options: Any) -
     return figure, figure.subplots(rows, 1, sharex=True, **options)
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    image = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        figure.savefig(image, format="png", dpi=120)
-    write_file(path, image.getvalue())
+def png_of(figure: Figure) -> bytes:
+    return image_of(figure, format="png", dpi=120)
 
 
 def title_of(result: Result) -> str:

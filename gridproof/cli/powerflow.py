@@ -1,40 +1,31 @@
 from __future__ import annotations
 
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 from gridproof.cli import options as o
 from gridproof.cli.guard import print_error
+from gridproof.cli.output import Output
 from gridproof.errors import PowerFlowError, in_file
 
 
 def powerflow(
     case: o.Case,
-    reactive_limits: Annotated[
-        bool, Option("--reactive-limits", help="Hold generators within their reactive limits.")
-    ] = False,
-    as_json: o.AsJson = False,
-    out: o.Out = None,
+    reactive_limits: o.ReactiveLimits = False,
+    *,
+    output: Output,
 ) -> int:
     """Solve the AC power flow of a network."""
     from gridproof.cases.networks import powerflow as solve
     from gridproof.cases.solution_file import answer_text
-    from gridproof.cli.saving import save_answer
 
     try:
         with in_file(case):
             flow = solve(case, reactive_limits=reactive_limits)
     except PowerFlowError as error:
-        print_error(error, as_json)
+        print_error(error, output.as_json)
         return 1
     text = answer_text(flow.network.name, flow.to_dict())
-    if out:
-        save_answer(out / "powerflow.json", text, flow.tables(), lambda: {"voltages": _voltages(flow)})
-    if as_json:
-        print(text)
-    else:
-        _show(flow)
+    output.deliver("powerflow.json", text, lambda: _show(flow), flow.tables, lambda: {"voltages": _voltages(flow)})
     return 0
 
 

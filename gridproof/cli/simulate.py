@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from gridproof.cli import options as o
+from gridproof.cli.output import Output
 from gridproof.errors import in_file
 
 
@@ -25,18 +26,18 @@ def simulate(
     ] = None,
     step: Annotated[float | None, Option(metavar="S", help="The step, in place of the study's.")] = None,
     stop: Annotated[float | None, Option(metavar="S", help="The end of the run, in place of the study's.")] = None,
-    as_json: o.AsJson = False,
-    out: o.Out = None,
+    *,
+    output: Output,
 ) -> int:
     """Simulate faults and other events, and judge stability."""
     from gridproof.cases.solution_file import answer_text
-    from gridproof.cli.saving import save_answer
     from gridproof.cli.views import transient
     from gridproof.dynamics.simulate import simulate as run_study
     from gridproof.dynamics.study_file import as_study
 
     with in_file(case):
         study = as_study(case)
+        output.reserve("simulation.json", *transient.files(eigenvalues))
         start = _cheapest(case) if dispatch == "cheapest" else dispatch
         changes: dict[str, Any] = {"method": method and method.casefold(), "step_s": step, "stop_s": stop}
         run = run_study(study, clearing_time=clearing_time, dispatch=start, period=period, **changes)
@@ -44,13 +45,13 @@ def simulate(
         if eigenvalues:
             data["eigenvalues"] = [[value.real, value.imag] for value in run.eigenvalues.tolist()]
     text = answer_text(study.name, data)
-    if out:
-        tables = transient.tables(run, eigenvalues)
-        save_answer(out / "simulation.json", text, tables, lambda: {"traces": transient.traces(run)})
-    if as_json:
-        print(text)
-    else:
-        transient.show(run, eigenvalues)
+    output.deliver(
+        "simulation.json",
+        text,
+        lambda: transient.show(run, eigenvalues),
+        lambda: transient.tables(run, eigenvalues),
+        lambda: {"traces": transient.traces(run)},
+    )
     return 0 if run.stable and not (clearing_time and run.critical_clearing_s is None) else 1
 
 

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import sys
-from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
 from gridproof.cases.load import load
 from gridproof.cases.solution_file import answer_text
 from gridproof.cli import options
+from gridproof.cli.guard import print_error
+from gridproof.cli.output import Output
 from gridproof.cli.printing import figure, percent, print_fields, print_violations
-from gridproof.cli.saving import save_answer
-from gridproof.errors import InputError
 from gridproof.problems.base import Problem
+from gridproof.solvers.clock import on_first_ctrl_c
 from gridproof.solvers.methods import find_method
-from gridproof.solvers.outside import OwnMethod, describe
+from gridproof.solvers.outside import OwnMethod
 from gridproof.solvers.result import Progress, Result
 from gridproof.solvers.solve import solve
 
@@ -27,35 +27,47 @@ VIEWS = {
     "commitment": "gridproof.cli.views.commitment",
     "reconfiguration": "gridproof.cli.views.reconfiguration",
 }
-"""By kind of problem: a module with `show(result)` and `figures(result)`."""
+"""By kind of problem: a module with `show(result)`, `figures(result)` and the `FILES` that a result may have."""
 
 
-def solve_command(kind: str, arguments: dict[str, Any]) -> int:
-    """Run a solving command from its arguments, by their names."""
-    problem = load(arguments["case"], kind=kind, **options.case_options_in(arguments))
-    settings = {key: arguments[key] for key in ("solver", "gap", "time_limit", "seed", "budget")}
-    parameters, as_json, out = options.pairs(arguments["parameters"]), arguments["as_json"], arguments["out"]
-    result = _solved(problem, find_method(arguments["method"]), settings, parameters)
-    text = answer_text(problem.name, result.to_dict())
-    if out:
-        _save(result, text, out)
-    if as_json:
-        print(text)
+def solve_command(kind: str, case: str, flags: options.CaseFlags, solving: options.Solving, output: Output) -> int:
+    problem = load(case, kind=kind, **flags.keywords())
+    method, view = find_method(solving.method), resolve_name(VIEWS[kind])
+    output.reserve("solution.json", *view.FILES, "trace.csv", "trace.png")
+    if isinstance(method, OwnMethod):
+        record = _by_own_method(problem, method, solving.keywords())
+        if "result" not in record:
+            return _failed(method, record, output.as_json)
+        result = record["result"]
     else:
-        _show(result)
+        result = solve(problem, method, progress=ProgressLines(), **solving.keywords())
+    text = answer_text(problem.name, result.to_dict())
+    output.deliver("solution.json", text, lambda: _show(result), lambda: _tables(result), lambda: _figures(result))
     if not result.feasible:
         print(f"{result.status.replace('_', ' ')}: {result.message}", file=sys.stderr)
     return EXIT_STATUS[result.status]
 
 
-def _solved(problem: Problem, method: str | OwnMethod, settings: dict[str, Any], parameters: dict[str, Any]) -> Result:
-    try:
+def _by_own_method(problem: Problem, method: OwnMethod, keywords: dict[str, Any]) -> dict[str, Any]:
+    """As `bench` runs it: in a process of its own, where it can crash or be killed."""
+    from gridproof.benchmarks.child import interrupt_children
+    from gridproof.benchmarks.pool import Job, Shared, deadline, needs_own_process, open_pool
+    from gridproof.benchmarks.records import result_of
+
+    limit = keywords["time_limit"]
+    if not needs_own_process(method, limit):
         with options.stdout_to_stderr():
-            return solve(problem, method, progress=ProgressLines(), parameters=parameters, **settings)
-    except Exception as error:
-        if isinstance(error, InputError) or not isinstance(method, OwnMethod):
-            raise
-        raise InputError(f"{method.name} failed: {describe(error, method.file)}") from error
+            return result_of(problem, method, keywords)
+    job = Job(None, result_of, Shared(problem), (method, keywords), deadline(method, limit))
+    with open_pool(isolate=True) as pool, on_first_ctrl_c(interrupt_children):
+        ((_, record),) = pool.run([job])
+    return record
+
+
+def _failed(method: OwnMethod, record: dict[str, Any], as_json: bool) -> int:
+    is_refusal = record["status"] == "unsupported" or record.get("bad_input")
+    print_error(f"{method.name} failed: " * (not is_refusal) + record["message"], as_json, status=record["status"])
+    return 1 if record["status"] == "timeout" else 2
 
 
 def _show(result: Result) -> None:
@@ -74,18 +86,19 @@ def _show(result: Result) -> None:
         print_violations(result.violations)
 
 
-def _save(result: Result, text: str, out: Path) -> None:
-    def draw() -> dict[str, Any]:
-        from gridproof.cli.plots import convergence
-
-        figures = resolve_name(VIEWS[result.problem.kind]).figures(result)
-        return figures | ({"trace": convergence(result)} if len(result.trace) else {})
-
+def _tables(result: Result) -> dict[str, Any]:
     if result.solution is None:
-        save_answer(out / "solution.json", text, {}, dict)
-    else:
-        tables = result.solution.tables() | ({"trace": result.trace} if len(result.trace) else {})
-        save_answer(out / "solution.json", text, tables, draw)
+        return {}
+    return result.solution.tables() | ({"trace": result.trace} if len(result.trace) else {})
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    if result.solution is None:
+        return {}
+    from gridproof.cli.plots import convergence
+
+    figures = resolve_name(VIEWS[result.problem.kind]).figures(result)
+    return figures | ({"trace": convergence(result)} if len(result.trace) else {})
 
 
 class ProgressLines:

@@ -17,7 +17,7 @@ from gridproof.dynamics.system import growth
 from gridproof.dynamics.trajectory import Block, Outcome, Trajectory
 from gridproof.network.elements import Array
 
-_TRACES = ("angle_deg", "speed_pu", "p_mw", "q_mvar", "vm", "va_deg", "eq_t", "ed_t", "efd", "pm_mw", "steps", "dips")
+TABLES = ("angle_deg", "speed_pu", "p_mw", "q_mvar", "vm", "va_deg", "eq_t", "ed_t", "efd", "pm_mw", "steps", "dips")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,7 +133,7 @@ class Run:
         return values[np.lexsort((-values.imag, -values.real))]
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in _TRACES}
+        return {name: getattr(self, name) for name in TABLES}
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("stable", "status", "message", "failed_s", "max_angle_spread_deg", "critical_clearing_s")

@@ -7,8 +7,8 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 
 class Clock:
@@ -46,20 +46,25 @@ class Clock:
         part._limit = self.elapsed + min(fraction * self.remaining, at_most)
         return part
 
-    @contextmanager
-    def catching_ctrl_c(self) -> Iterator[None]:
-        """The first Ctrl-C expires the clock, so that the best answer so far is returned. The second one raises."""
-        in_main = threading.current_thread() is threading.main_thread()
-        if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
-            return
+    def catching_ctrl_c(self) -> AbstractContextManager[None]:
+        """The first Ctrl-C expires the clock, so that the best answer so far is returned."""
+        return on_first_ctrl_c(self.interrupt)
 
-        def stop(*_: object) -> None:
-            self.interrupt()
-            signal.signal(signal.SIGINT, signal.default_int_handler)
 
-        signal.signal(signal.SIGINT, stop)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+@contextmanager
+def on_first_ctrl_c(act: Callable[[], None]) -> Iterator[None]:
+    """The second one raises as usual. A handler of the user's own is left alone."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def handle(*_: object) -> None:
+        act()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

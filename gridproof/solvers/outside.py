@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from gridproof.cases.text import read_text
-from gridproof.errors import InputError, unknown
+from gridproof.errors import InputError, MethodError, unknown
 from gridproof.problems.base import Solution, as_solution
 from gridproof.solvers.black_box import BlackBox, BudgetSpent
 from gridproof.solvers.result import Attempt
@@ -68,10 +68,15 @@ class OwnMethod:
             answer = method(box, rng)
         except BudgetSpent:
             answer = None
-        if isinstance(answer, Solution | Mapping) or hasattr(answer, "columns"):
-            return Attempt(as_solution(box.problem, answer))
-        point = box.best if answer is None else answer
-        return Attempt(None if point is None else box.decode(point))
+        except SystemExit as error:  # let through, it would end the caller's program, and with status 0 as a success
+            raise MethodError(f"{describe(error, self.file)}; a method must return, not exit") from error
+        try:
+            if isinstance(answer, Solution | Mapping) or hasattr(answer, "columns"):
+                return Attempt(as_solution(box.problem, answer))
+            point = box.best if answer is None else answer
+            return Attempt(None if point is None else box.decode(point))
+        except (TypeError, ValueError) as error:
+            raise MethodError(f"the method returned neither a point nor a solution: {error}") from error
 
 
 def own_method(method: Any) -> OwnMethod | None:
@@ -109,6 +114,11 @@ def _module(file: str, source: str) -> types.ModuleType:
 
 
 def describe(error: BaseException, file: str | None) -> str:
-    """An exception in one line, with the last line of the user's file that it passed through."""
+    """An exception in one line."""
+    return f"{type(error).__name__}: {error}{place_of(error, file)}"
+
+
+def place_of(error: BaseException, file: str | None) -> str:
+    """The last line of the user's file that an exception passed through, if any."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    return f"{type(error).__name__}: {error}" + (f" (line {lines[-1]} of {Path(str(file)).name})" if lines else "")
+    return f" (line {lines[-1]} of {Path(str(file)).name})" if lines else ""

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import gridproof as gp
-from gridproof.benchmarks import compare as harness
 
 METHODS = """
 import os, time
@@ -52,8 +51,7 @@ def run(**options):
     return without_times(gp.compare(["gaing6", model], methods, runs=3, budget=300, **options))
 
 
-def test_a_crash_or_an_overrun_is_recorded_and_the_rest_go_on(file, cli, monkeypatch):
-    monkeypatch.setattr(harness, "GRACE_SECONDS", 0.5)
+def test_a_crash_or_an_overrun_is_recorded_and_the_rest_go_on(file, cli):
     path = file("methods.py", METHODS)
     methods = ",".join([*(f"{path}:{name}" for name in ("raises", "dies", "hangs", "talks")), "lambda"])
     runs = cli("bench", "three_unit_a", "--methods", methods, "--time-limit", 1, "--json").json["runs"]
@@ -114,7 +112,7 @@ def test_after_a_kill_nothing_is_lost_or_repeated(file, tmp_path, cli):
     ],
 )
 def test_a_folder_made_from_other_inputs_is_refused(tmp_path, monkeypatch, change, differs):
-    monkeypatch.setattr("gridproof.benchmarks.report.write_results", lambda *_: None)
+    monkeypatch.setattr("gridproof.benchmarks.report.report_files", lambda *_: {})
     call = {"cases": "three_unit_a", "methods": ["pso"], "budget": 200, "out": tmp_path}
     first = gp.compare(**call)
     pd.testing.assert_frame_equal(gp.compare(**call), first)

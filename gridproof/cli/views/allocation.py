@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ import pandas as pd
 
 from gridproof.cases.solution_file import answer_text
 from gridproof.cli.printing import MOST_ROWS, figure, print_fields, print_table
-from gridproof.cli.saving import save_answer
 from gridproof.network.allocation import Allocation
 from gridproof.network.core import MOST_PLAYERS
 
@@ -43,19 +41,20 @@ class Report:
             data["core"] = self._core.to_dict("index")
         return answer_text(self._network.name, data)
 
-    def save(self, out: Path) -> None:
+    def tables(self) -> dict[str, pd.DataFrame]:
+        asked = {"methods": self._methods, "core": self._core}
+        tables = self.allocation.tables() | {name: table for name, table in asked.items() if table is not None}
+        return tables if self._by_branch is None else tables | self._contributions(self._by_branch)
+
+    def figures(self) -> dict[str, Any]:
         from gridproof.cli.views import allocation_plots as plots
 
-        tables, figures = self.allocation.tables(), {"shares": plots.by_bus(self.allocation)}
+        figures = {"shares": plots.by_bus(self.allocation)}
         if self.allocation.method in ("cca", "shapley") and self._network.closed.any():
             figures["branches"] = plots.by_branch(self.allocation, self._branches)
         if self._methods is not None:
-            tables["methods"], figures["methods"] = self._methods, plots.by_method(self.allocation, self._methods)
-        if self._by_branch is not None:
-            tables |= self._contributions(self._by_branch)
-        if self._core is not None:
-            tables["core"] = self._core
-        save_answer(out / "allocation.json", self.json(), tables, lambda: figures)
+            figures["methods"] = plots.by_method(self.allocation, self._methods)
+        return figures
 
     def show(self) -> None:
         allocation, shares = self.allocation, self.allocation.shares_mw

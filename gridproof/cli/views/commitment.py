@@ -6,6 +6,8 @@ from gridproof.cli.printing import figure, print_fields, print_table
 from gridproof.cli.views.dispatch import show_periods
 from gridproof.solvers.result import Result
 
+FILES = ("output.csv", "on.csv", "reserve.csv", "periods.csv", "costs.csv", "output.png", "on.png")
+
 _MOST_PERIODS = 168
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from gridproof.cli.printing import figure, print_fields, print_table
 from gridproof.solvers.result import Result
 
+FILES = ("output.csv", "periods.csv", "output.png")
+
 _MOST_COLUMNS = 12
 
 

@@ -7,8 +7,14 @@ from typing import Any
 from gridproof.cli.printing import figure, print_fields, print_table
 from gridproof.cli.views.transient import mark_events
 from gridproof.dynamics.fit_result import Fit
+from gridproof.dynamics.fit_study import FitStudy
 
 _LABELS = {"v_pu": "voltage, pu", "p_mw": "MW", "q_mvar": "Mvar"}
+
+
+def files(study: FitStudy) -> list[str]:
+    tables = [f"{name}.csv" for name in ("fitted_machines", "parameters", "errors", "traces", "history")]
+    return tables + [f"recording_{k + 1}.png" for k in range(len(study.recordings))]
 
 
 def show(fit: Fit) -> None:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from gridproof.cases.solution_file import answer_text
 from gridproof.cli.printing import figure, print_fields, print_table
-from gridproof.cli.saving import save_answer
 from gridproof.cli.views.allocation import formatter, largest_first
 from gridproof.network.gains import PeriodAllocation
 
@@ -23,11 +21,13 @@ class PeriodReport:
     def json(self) -> str:
         return answer_text(self.allocation.name, self.allocation.to_dict())
 
-    def save(self, out: Path) -> None:
+    def tables(self) -> dict[str, Any]:
+        return self.allocation.tables()
+
+    def figures(self) -> dict[str, Any]:
         from gridproof.cli.views.allocation_plots import by_period
 
-        tables = self.allocation.tables()
-        save_answer(out / "allocation.json", self.json(), tables, lambda: {"energy": by_period(self.allocation)})
+        return {"energy": by_period(self.allocation)}
 
     def show(self) -> None:
         allocation, energy, count = self.allocation, self._energy, len(self.allocation.shares_mw)

@@ -9,6 +9,11 @@ from gridproof.cli.printing import figure, print_fields, print_table
 from gridproof.problems.verdict import Violation
 from gridproof.solvers.result import Result
 
+FILES = (
+    *("periods.csv", "operations.csv", "voltages.csv", "capacitor_steps.csv", "curtailment_mw.csv"),
+    *("feeder.png", "voltages.png", "schedule.png"),
+)
+
 
 def show(result: Result) -> None:
     problem: Any = result.problem

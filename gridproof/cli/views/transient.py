@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridproof.cli.printing import figure, print_fields, print_table
 from gridproof.dynamics.events import Fault
-from gridproof.dynamics.run import Run
+from gridproof.dynamics.run import TABLES, Run
 from gridproof.dynamics.study import TransientStudy
 
 _MOST_LINES = 10
@@ -40,6 +40,10 @@ def show(run: Run, eigenvalues: bool) -> None:
     if eigenvalues:
         rows = [tuple(figure(value, 3) for value in values) for values in _modes(run).itertuples(index=False)]
         print_table(["real, 1/s", "imaginary, rad/s", "Hz", "damping ratio"], rows, ())
+
+
+def files(eigenvalues: bool) -> list[str]:
+    return [f"{name}.csv" for name in TABLES] + ["eigenvalues.csv"] * eigenvalues + ["traces.png"]
 
 
 def tables(run: Run, eigenvalues: bool) -> dict[str, pd.DataFrame]:
