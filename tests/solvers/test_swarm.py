@@ -101,3 +101,18 @@ def test_its_median_gap(case, budget, within):
 def test_a_swarm_too_large_for_memory_is_refused(case, size):
     with pytest.raises(gp.InputError, match=f"10,000,000 particles of {size} exceed the limit"):
         gp.solve(gp.load(case), "pso", particles=10**7)
+
+
+def test_a_large_swarm_goes_flock_by_flock_and_stops_between_them(monkeypatch):
+    monkeypatch.setattr("gridproof.solvers.heuristics.swarm.FLOCK_VALUES", 8)
+    batches, ends = [], (np.full(2, -5.0), np.full(2, 5.0))
+
+    def bowl(points):
+        batches.append(len(points))
+        return ((points - 1) ** 2).sum(axis=1)
+
+    best = Swarm(particles=10).minimise(bowl, *ends, np.random.default_rng(0))
+    assert (batches, best.position) == ([4, 4, 2] * 300, pytest.approx([1, 1], abs=1e-6))
+    batches.clear()
+    Swarm(particles=10).minimise(bowl, *ends, np.random.default_rng(0), take=lambda wanted: 0 if batches else wanted)
+    assert batches == [4]

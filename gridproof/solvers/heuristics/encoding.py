@@ -90,7 +90,15 @@ class SwarmMethod(Swarm, Heuristic):
             return Attempt()
         budget = run.budget and run.budget // box.work
         best = self.minimise(
-            box.evaluate, box.lower, box.upper, run.rng, budget=budget, take=take, observe=observe, starts=box.starts
+            box.evaluate,
+            box.lower,
+            box.upper,
+            run.rng,
+            budget=budget,
+            take=take,
+            observe=observe,
+            starts=box.starts,
+            expired=lambda: run.clock.expired,
         )
         return Attempt(None if best is None else box.decode(best.position))
 

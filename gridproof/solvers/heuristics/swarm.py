@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,6 +15,10 @@ from gridproof.errors import InputError
 Array = NDArray[Any]
 
 DEFAULT_ITERATIONS = 300
+
+FLOCK_VALUES = 4_000_000
+"""A swarm with more particles times axes is worked on in flocks of this size, each in a fraction of a second, so that
+it can keep a time limit."""
 
 
 class Best(NamedTuple):
@@ -57,39 +62,52 @@ class Swarm:
         take: Callable[[int], int] = lambda wanted: wanted,
         observe: Callable[[int, Best], None] = lambda iteration, best: None,
         starts: Array | None = None,
+        expired: Callable[[], bool] = lambda: False,
     ) -> Best | None:
         """`fitness` maps particles by axes to one value each; NaN counts as the worst.
 
-        `take` is asked before each evaluation of the swarm and may grant fewer particles, or none to end the run.
+        `take` is asked before each evaluation of a flock and may grant fewer particles, or none to end the run. Once
+        `expired` says so, no flock is moved any more.
         `starts` replace the first random particles. The result is None if nothing was evaluated.
         """
         iterations = self.iterations or (-(-budget // self.particles) if budget else DEFAULT_ITERATIONS)
-        flock = _Flock(self, lower, upper, rng)
-        if starts is not None:
-            flock.position[: len(starts)] = flock.own_best[: len(starts)] = starts[: self.particles]
+        rows, flocks = max(1, FLOCK_VALUES // max(1, len(lower))), list[_Flock]()
         best, left = None, budget or iterations * self.particles
         for iteration in range(iterations):
-            if not (count := take(min(self.particles, left))):
+            before = left
+            for k, first in enumerate(range(0, self.particles, rows)):
+                size = min(rows, self.particles - first)
+                if not (count := take(min(size, left))):
+                    break
+                if k == len(flocks):
+                    flocks.append(_Flock(self, size, lower, upper, rng, None if starts is None else starts[first:]))
+                left -= count
+                found = flocks[k].remember(fitness(flocks[k].position[:count]))
+                best = found if best is None or found.fitness <= best.fitness else best
+            if best is None or left == before:
                 break
-            left -= count
-            best = flock.remember(fitness(flock.position[:count]))
             observe(iteration + 1, best)
             inertia = self.inertia + (self.final_inertia - self.inertia) * iteration / max(1, iterations - 1)
-            flock.accelerate(inertia, best.position)
-            flock.move()
+            for flock in itertools.takewhile(lambda _: not expired(), flocks):
+                flock.accelerate(inertia, best.position)
+                flock.move()
         return best
 
 
 class _Flock:
     """Every array is particles by axes, the limits too: numpy is twice as fast when it need not broadcast."""
 
-    def __init__(self, swarm: Swarm, lower: Array, upper: Array, rng: np.random.Generator) -> None:
+    def __init__(
+        self, swarm: Swarm, size: int, lower: Array, upper: Array, rng: np.random.Generator, starts: Array | None
+    ) -> None:
         self._swarm, self._rng = swarm, rng
-        low, high = (np.tile(end, (swarm.particles, 1)) for end in (lower, upper))
+        low, high = (np.tile(end, (size, 1)) for end in (lower, upper))
         top_speed = swarm.max_speed * (high - low)
         self._walls, self._speed_limits = (low, high), (-top_speed, top_speed)
         self.position, self._speed = rng.uniform(*self._walls), rng.uniform(*self._speed_limits)
-        self.own_best, self._own_fitness = self.position.copy(), np.full(swarm.particles, np.inf)
+        if starts is not None:
+            self.position[: len(starts)] = starts[:size]
+        self.own_best, self._own_fitness = self.position.copy(), np.full(size, np.inf)
 
     def remember(self, values: Array) -> Best:
         """Take in the fitness of the first particles."""
