@@ -32,6 +32,8 @@ class Formulation:
     implied: Callable[[pyo.ConcreteModel, Any], Iterable[tuple[Any, float]]] = lambda model, problem: ()
     """(expression, lower limit) for rows that follow from the model as built and help the solver. They stay out of the
     model, since an edit could make them false and they would take a share of the prices."""
+    sizes: Callable[[pyo.ConcreteModel, Any], Iterable[tuple[Any, float]]] = lambda model, problem: ()
+    """(variable, typical magnitude) where bounds do not tell it. Solvers see the variable in that unit."""
     load: Callable[[pyo.ConcreteModel, Any, Any], None] | None = None
     """Puts all that a solution says into the variables, where that is more than `write` does."""
     writes_state: bool = False

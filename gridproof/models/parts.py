@@ -41,4 +41,9 @@ def _implied(model: pyo.ConcreteModel, problem: Parts) -> Iterator[tuple[Any, fl
         yield from own.implied(block, part)
 
 
-PARTS = Formulation(_build, _read, _write, rules={}, soft={}, implied=_implied, load=_load)
+def _sizes(model: pyo.ConcreteModel, problem: Parts) -> Iterator[tuple[Any, float]]:
+    for _, block, part, own in _each(model, problem):
+        yield from own.sizes(block, part)
+
+
+PARTS = Formulation(_build, _read, _write, rules={}, soft={}, implied=_implied, sizes=_sizes, load=_load)

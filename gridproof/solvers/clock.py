@@ -10,11 +10,18 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
+_OVERTIME, _OVERTIME_AFTER_INTERRUPT = 1.0, 5.0
+"""Seconds."""
+
+
+class OutOfTime(Exception):
+    """Ends a step that has nothing to give until it is complete, such as building a model."""
+
 
 class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self._start = time.perf_counter()
-        self._limit = math.inf if limit is None else limit
+        self._limit = self._whole_limit = math.inf if limit is None else limit
         self._interrupt = threading.Event()
 
     @property
@@ -36,6 +43,19 @@ class Clock:
     @property
     def reason(self) -> str:
         return "interrupted" if self.interrupted else f"stopped at the time limit of {self._limit:g} s"
+
+    def check(self) -> None:
+        if self.expired:
+            raise OutOfTime
+
+    def overtime(self) -> Clock:
+        """A clock for finishing an answer. It runs on after the whole solve's limit, for half of the 2 s or 10 % by
+        which a solve may be late. After an interrupt it counts from now."""
+        if self.interrupted:
+            return Clock(_OVERTIME_AFTER_INTERRUPT)
+        part = copy.copy(self)
+        part._limit = self._whole_limit + max(_OVERTIME, self._whole_limit / 20)
+        return part
 
     def interrupt(self) -> None:
         self._interrupt.set()

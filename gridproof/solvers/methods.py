@@ -46,8 +46,6 @@ HEURISTICS = {
 
 
 def exact_route(kind: str) -> Any:
-    if kind != "reconfiguration":  # which loads Pyomo only if it comes to a model
-        resolve_name("gridproof.models")  # the quick way to load Pyomo, so it goes first
     return resolve_name(ROUTES[kind])
 
 

@@ -15,7 +15,7 @@ from gridproof.problems.base import Problem, Solution
 from gridproof.problems.values import number, whole
 from gridproof.problems.verdict import Verdict
 from gridproof.solvers.black_box import BlackBox, encoding_of
-from gridproof.solvers.clock import Clock
+from gridproof.solvers.clock import Clock, OutOfTime
 from gridproof.solvers.heuristics.run import Run
 from gridproof.solvers.methods import EXACT, exact_route, find_method, make_heuristic
 from gridproof.solvers.outside import DEFAULT_BUDGET, OwnMethod
@@ -100,11 +100,14 @@ def _exact(
     from gridproof.solvers.exact.search import Settings
 
     settings = Settings(gap, run.clock, solver, report, start)
-    if edits is None:
-        return route(problem, settings)
-    from gridproof.solvers.exact.model_route import ModelRoute
+    try:
+        if edits is None:
+            return route(problem, settings)
+        from gridproof.solvers.exact.model_route import ModelRoute
 
-    return ModelRoute(case, problem, edits, settings).solve()
+        return ModelRoute(case, problem, edits, settings).solve()
+    except OutOfTime:
+        return Attempt()
 
 
 def _heuristic(case: Any, run: Run, method: str | OwnMethod, parameters: dict[str, Any]) -> Attempt:

@@ -4,7 +4,7 @@ import pytest
 
 import gridproof as gp
 from gridproof.models.edits import find_edits
-from gridproof.solvers.exact.separable import translate
+from gridproof.solvers.exact.separable.draft import Draft
 from tests.oracles import unit_cost
 
 
@@ -159,9 +159,9 @@ def test_a_cone_stays_with_highs(model, problem):
 
 
 def test_a_constraint_lost_on_the_way_to_the_solver_is_noticed(model, monkeypatch):
-    add_row = translate._Draft.add_row
+    add_row = Draft.add_row
     monkeypatch.setattr(
-        translate._Draft, "add_row", lambda s, body, low, high: add_row(s, body, low, None if high == 350 else high)
+        Draft, "add_row", lambda s, body, low, high: add_row(s, body, low, None if high == 350 else high)
     )
     model.cap = pyo.Constraint(expr=model.output["G1", 1] <= 350)
     result = gp.solve(model)

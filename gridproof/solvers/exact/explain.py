@@ -15,7 +15,7 @@ from gridproof.problems.values import Array, mw
 from gridproof.problems.verdict import Verdict
 from gridproof.solvers.exact.engines import automatic
 from gridproof.solvers.exact.search import Search, Settings
-from gridproof.solvers.exact.separable.program import OBJECTIVE, Program
+from gridproof.solvers.exact.separable.program import Program
 from gridproof.solvers.exact.separable.translate import Translation
 
 _SECONDS = 30.0
@@ -59,10 +59,11 @@ def explain(
         return "no solution exists; the search for the cause ran out of time", None
     width = len(translation.program.lower)
     short, over = search.x[width:].reshape(2, -1)
+    amounts = (short - over) / translation.scaling.rows[rows]
     causes = [
         _cause(constraint, None if id(constraint) in written else soft[constraint.parent_component().name], amount)
-        for constraint, amount in zip(constraints, short - over, strict=True)
-        if abs(amount) > _NOTICED
+        for constraint, amount, is_noticed in zip(constraints, amounts, np.abs(short - over) > _NOTICED, strict=True)
+        if is_noticed
     ]
     if not causes:
         return "no solution exists, though only by a rounding's width", search.x[:width]
@@ -88,12 +89,10 @@ def _elastic(program: Program, rows: Array, weights: Array) -> Program:
     count = len(rows)
     slack = sp.csr_array((np.ones(count), (rows, np.arange(count))), (len(program.row_lower), count))
     return dataclasses.replace(
-        program,
+        program.without_cost(),
         lower=np.r_[program.lower, np.zeros(2 * count)],
         upper=np.r_[program.upper, np.full(2 * count, np.inf)],
         integer=np.r_[program.integer, np.zeros(2 * count, bool)],
         cost=np.r_[np.zeros(len(program.cost)), weights, weights],
-        offset=0.0,
         matrix=sp.hstack([program.matrix, slack, -slack], "csr"),
-        terms=program.terms[program.terms.row != OBJECTIVE],
     )

@@ -1,87 +1,42 @@
-"""Work around one point with its integers fixed: polishing it, and its multipliers."""
+"""Polishing: from a point near an optimum to the local optimum itself, with the integers fixed."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse as sp
 
 from gridproof.problems.values import Array
-from gridproof.solvers.exact.backends import ipopt
-from gridproof.solvers.exact.backends.highs import Highs
-from gridproof.solvers.exact.separable.program import Program
+from gridproof.solvers.clock import Clock
+from gridproof.solvers.exact.backends import interior_point, ipopt
+from gridproof.solvers.exact.backends.highs import SMALLEST_ENTRY, Highs
+from gridproof.solvers.exact.separable.program import OBJECTIVE, Program
+from gridproof.solvers.exact.separable.shapes import SQUARE
 
 FEASIBLE = 1e-6
 """How closely a point must meet the rows before the checker is asked."""
+AT_KINK = 1e-6
 
-_AT_KINK = 1e-6
 _MOST_FREE = 1500
-"""HiGHS's active-set method frees one variable a step and keeps a dense factor of the free ones."""
+"""HiGHS's active-set method frees one variable a step and keeps a dense factor of the free ones. Beyond so many, an
+interior-point method takes its place."""
+_STEPS = 40
+_SETTLED = 1e-7
+"""A step that moves no nonlinear variable further ends the polishing."""
 
 
-def polish(program: Program, x: Array, seconds: float) -> Array | None:
+def polish(program: Program, x: Array, clock: Clock) -> Array | None:
     """A nearby local optimum that meets the true, nonlinear rows.
 
     A relaxation's point is only as close to the optimum as the root of its gap. Newton steps (sequential quadratic
     programming) bring it there to rounding; Ipopt takes over where they fail, if it is installed.
     """
     x = program.tidy(x)
-    curved = np.unique(program.terms.column)
-    if np.sum((x > program.lower + 1e-7)[curved] & (x < program.upper - 1e-7)[curved]) > _MOST_FREE:
-        return None
     nearby = smooth_part(program, x)
-    point = _newton(nearby, x, seconds)
-    if point is None and len(program.terms) and ipopt.available():
-        point = ipopt.local_optimum(nearby, x, seconds)
-    return point if point is not None and program.infeasibility(point) <= FEASIBLE else None
-
-
-def multipliers(program: Program, x: Array, demands: Sequence[int] = ()) -> Array | None:
-    """The cost of moving each row's bound: the duals of the linear program that has the same slopes at `x`.
-
-    A variable at a kink, such as a valve point, gets one column for each direction. With every unit at its
-    minimum, 0 is a multiplier too; the rows `demands` then get that of a little more demand.
-    """
-    reach = np.where(program.integer, 0.0, np.inf)
-    reach[program.terms.column] = np.minimum(reach[program.terms.column], 1.0)
-    low, high = np.maximum(program.lower - x, -reach), np.minimum(program.upper - x, reach)
-    kinked = _at_kink(program, x)
-    nudge = 2 * _AT_KINK * kinked
-    gradient, jacobian = program.linearised(np.minimum(x + nudge, program.upper))
-    if kinked.any():
-        left_gradient, left_jacobian = program.linearised(np.maximum(x - nudge, program.lower))
-        gradient, jacobian = (
-            np.r_[gradient, left_gradient[kinked]],
-            sp.hstack([jacobian, left_jacobian[:, kinked]], "csr"),
-        )
-        low, high = np.r_[np.where(kinked, 0, low), low[kinked]], np.r_[high, np.zeros(kinked.sum())]
-    activity = program.activity(x)
-    room = np.minimum(program.row_lower - activity, 0), np.maximum(program.row_upper - activity, 0)
-    flat = np.zeros(len(gradient))
-    step = _step(gradient, flat, jacobian, (low, high), room, np.inf)
-    if step is not None and (idle := [row for row in demands if not step[1][row]]):
-        more = _most_demand(jacobian, (low, high), room, idle)
-        step = _step(gradient, flat, jacobian, (low, high), (room[0] + more, room[1] + more), np.inf) or step
-    return None if step is None else step[1]
-
-
-def _most_demand(
-    jacobian: sp.csr_array, reach: tuple[Array, Array], room: tuple[Array, Array], rows: list[int]
-) -> Array:
-    """By how much of a small amount each of these rows can rise."""
-    count, flat = len(rows), np.zeros(jacobian.shape[1])
-    rises = sp.csr_array((np.ones(count), (rows, np.arange(count))), (jacobian.shape[0], count))
-    wider = np.r_[reach[0], np.zeros(count)], np.r_[reach[1], np.full(count, 1e-5)]
-    step = _step(
-        np.r_[flat, -np.ones(count)],
-        np.zeros(len(flat) + count),
-        sp.hstack([jacobian, -rises], "csr"),
-        wider,
-        room,
-        np.inf,
-    )
-    return rises @ (np.zeros(count) if step is None else step[0][-count:])
+    point, settled = _newton(nearby, x, clock)
+    found = [point]
+    if not settled and len(program.terms) and ipopt.available() and not clock.expired:
+        found.append(ipopt.local_optimum(nearby, x, clock.remaining, lambda: clock.expired))
+    return min((p for p in found if program.infeasibility(p) <= FEASIBLE), key=program.objective, default=None)
 
 
 def smooth_part(program: Program, x: Array) -> Program:
@@ -90,62 +45,81 @@ def smooth_part(program: Program, x: Array) -> Program:
     start, end = program.terms.pieces(x[column])
     np.maximum.at(lower, column, start)
     np.minimum.at(upper, column, end)
-    held = program.integer | _at_kink(program, x)
+    held = program.integer | at_kink(program, x)
     return program.within(np.where(held, x, lower), np.where(held, x, upper))
 
 
-def _at_kink(program: Program, x: Array) -> Array:
+def at_kink(program: Program, x: Array) -> Array:
     column = program.terms.column
-    near = np.abs(program.terms.pieces(x[column]) - x[column]).min(axis=0) <= _AT_KINK
+    near = np.abs(program.terms.pieces(x[column]) - x[column]).min(axis=0) <= AT_KINK
     return np.bincount(column, near, len(x)) > 0
 
 
-def _newton(program: Program, x: Array, seconds: float) -> Array | None:
-    duals = np.zeros(len(program.row_lower))
+def _newton(program: Program, x: Array, clock: Clock) -> tuple[Array, bool]:
+    """The last point, and whether the steps came to rest there at a point that meets the rows."""
+    terms, duals = program.terms, np.zeros(len(program.row_lower))
     # The two squares that make up a cone's product cancel along either factor. Keeping only the convex one would
     # add a curvature that is not there.
-    products = np.setdiff1d(program.terms.column[np.isin(program.terms.row, program.cones.rows)], program.cones.column)
-    for _ in range(40):
+    products = np.setdiff1d(terms.column[np.isin(terms.row, program.cones.rows)], program.cones.column)
+    is_curved = np.bincount(terms.column, minlength=len(x)) > 0
+    is_large = np.sum(is_curved & (x > program.lower + _SETTLED) & (x < program.upper - _SETTLED)) > _MOST_FREE
+    is_quadratic = bool(np.all(terms.has_shape(SQUARE) & (terms.row == OBJECTIVE) & (terms.weight > 0)))
+    radius, last = np.full(len(x), np.inf), np.zeros(len(x))
+    for _ in range(_STEPS):
         gradient, jacobian = program.linearised(x)
         activity = program.activity(x)
         room = program.row_lower - activity, program.row_upper - activity
-        bends = program.bends(x, -duals).clip(min=0)
-        bends[products] = 0
-        step = _step(gradient, bends, jacobian, (program.lower - x, program.upper - x), room, seconds)
-        if step is None:
-            return None
-        move, duals = step
+        curvatures = program.curvatures(x, -duals).clip(min=0)
+        curvatures[products] = 0
+        reach = np.maximum(program.lower - x, -radius), np.minimum(program.upper - x, radius)
+        if (found := step(gradient, curvatures, jacobian, reach, room, clock, bool(is_large))) is None:
+            return x, False
+        move, duals = found
         x = program.tidy(x + move)
-        if not len(program.terms) or np.abs(move[program.terms.column]).max() < 1e-7:
-            break
-    return x if program.infeasibility(x) <= FEASIBLE else None
+        if (is_quadratic and is_large) or np.abs(move[is_curved]).max(initial=0) < _SETTLED:
+            return x, program.infeasibility(x) <= FEASIBLE
+        # A variable that swings back as far as it came lacks the curvature to stop it. Its steps are halved.
+        swings = is_curved & (move * last < 0) & (np.abs(move) > 0.7 * np.abs(last)) & (np.abs(move) > _SETTLED)
+        radius[swings], last = np.abs(move[swings]) / 2, move
+    return x, False
 
 
-def _step(
+def step(
     gradient: Array,
-    bends: Array,
+    curvatures: Array,
     jacobian: sp.csr_array,
     reach: tuple[Array, Array],
     room: tuple[Array, Array],
-    seconds: float,
+    clock: Clock,
+    is_large: bool = False,
 ) -> tuple[Array, Array] | None:
-    """Minimise `gradient d + bends d^2 / 2` within the reach of each variable and the room in each row."""
+    """Minimise `gradient d + curvatures d^2 / 2` within the reach of each variable and the room in each row.
+    Returns d and the rows' duals."""
     free = reach[0] < reach[1]
     matrix = jacobian[:, free]
+    matrix.data[np.abs(matrix.data) <= SMALLEST_ENTRY] = 0
+    matrix.eliminate_zeros()
     used = np.diff(matrix.indptr) > 0
     move, duals = np.zeros(len(gradient)), np.zeros(len(used))
     if not free.any():
         return move, duals
-    if not all(np.all(np.abs(part) < 1e14) for part in (gradient[free], bends[free], matrix.data)):
+    gradient, curvatures, matrix = gradient[free], curvatures[free], matrix[used]
+    bounds, limits = (reach[0][free], reach[1][free]), (room[0][used], room[1][used])
+    is_tame = all(np.all(np.abs(part) < 1e14) for part in (gradient, curvatures, matrix.data))
+    if clock.expired or not is_tame or not (np.all(limits[0] < 1e14) and np.all(limits[1] > -1e14)):
         return None
-    if np.isnan(room).any():
+    found, is_decided = None, False
+    if not (is_large and curvatures.any()):
+        highs = Highs(qp_iteration_limit=1000 + 10 * len(gradient))
+        highs.add_columns(*bounds, gradient)
+        highs.add_rows(matrix, *limits)
+        highs.set_curvatures(curvatures)
+        answer = highs.solve(clock.remaining)
+        found = None if answer.x is None or answer.duals is None else (answer.x, answer.duals)
+        is_decided = found is not None or answer.bound == np.inf or not curvatures.any()
+    if not is_decided:  # the active-set method also fails now and then on a small program
+        found = interior_point.minimise(gradient, curvatures, matrix, bounds, limits, clock.remaining)
+    if found is None:
         return None
-    highs = Highs(qp_iteration_limit=1000 + 10 * int(free.sum()))
-    highs.add_columns(reach[0][free], reach[1][free], gradient[free])
-    highs.add_rows(matrix[used], room[0][used], room[1][used])
-    highs.set_bends(bends[free])
-    answer = highs.solve(seconds)
-    if answer.x is None:
-        return None
-    move[free], duals[used] = answer.x, answer.duals
+    move[free], duals[used] = found
     return move, duals

@@ -20,7 +20,7 @@ from gridproof.problems.values import Array
 from gridproof.problems.verdict import Verdict
 from gridproof.solvers.exact.engines import ENGINES, automatic
 from gridproof.solvers.exact.explain import crossed_bounds, explain
-from gridproof.solvers.exact.local import multipliers
+from gridproof.solvers.exact.prices import multipliers
 from gridproof.solvers.exact.search import Search, Settings
 from gridproof.solvers.exact.separable.translate import Translation
 from gridproof.solvers.result import Attempt, contradicts
@@ -41,7 +41,9 @@ class ModelRoute:
     ) -> None:
         self._model, self._problem, self._edits, self._settings = model, problem, edits, settings
         self._formulation = formulation or formulation_of(problem)
-        self._translation = Translation(model, () if edits.loosened else self._formulation.implied(model, problem))
+        implied = () if edits.loosened else self._formulation.implied(model, problem)
+        sizes = self._formulation.sizes(model, problem)
+        self._translation = Translation(model, implied, sizes, edits.own_variables)
         self._weight = weight = self._translation.weight
         weighed = settings.replace(report=lambda objective, bound: settings.report(objective / weight, bound / weight))
         weighed = weighed.replace(core=settings.core and settings.core.weighed(weight))
@@ -105,7 +107,7 @@ class ModelRoute:
         self._formulation.write(self._model, self._problem, solution)
         load_own_variables(self._model, solution)
         given = translation.values()
-        reach = np.where(program.integer, 0.0, 10 * self._problem.default_tolerance)
+        reach = np.where(program.integer, 0.0, 10 * self._problem.default_tolerance / translation.scaling.columns)
         lower, upper = np.fmax(program.lower, given - reach), np.fmin(program.upper, given + reach)
         if np.any(lower > upper):
             return
@@ -165,11 +167,16 @@ class ModelRoute:
                 )
         balances = (part for part in self._model.component_objects(pyo.Constraint) if part.local_name == "balance")
         demands = [self._translation.row_of(data) for part in balances for data in part.values() if data.active]
-        duals = multipliers(self._translation.stated, search.x, [row for row in demands if row is not None])
+        found = multipliers(
+            self._translation.stated, search.x, [row for row in demands if row is not None], search.clock.overtime()
+        )
+        duals = found and found.duals
+
+        rows = self._translation.scaling.rows
 
         def dual_of(constraint: Any) -> float | None:
             row = self._translation.row_of(constraint)
-            return None if row is None or duals is None else float(duals[row]) / self._weight
+            return None if row is None or duals is None else float(duals[row] * rows[row]) / self._weight
 
         if isinstance(suffix := self._model.component("dual"), pyo.Suffix):
             suffix.clear()

@@ -17,6 +17,8 @@ from gridproof.solvers.exact.separable.program import Program
 from gridproof.solvers.result import closes, gap_between
 
 _POLISH_SECONDS = 10.0
+_LEANING = 1e-8
+"""The share of its cost that a point can save within the solvers' tolerances."""
 
 
 class Core(NamedTuple):
@@ -65,6 +67,7 @@ class Search:
         """From a relaxed point to the true state of the same decisions, where the model has a quick way."""
         self.hints: list[Array] = []
         self.is_polished = False
+        self.seems_unbounded = False
 
     @property
     def objective(self) -> float:
@@ -115,17 +118,20 @@ class Search:
             self._keep(repaired, polished=False)
             return repaired
         self.offer(x)
-        polished = None if self.clock.expired else polish(self.program, x, min(self.clock.remaining, _POLISH_SECONDS))
+        polished = None if self.clock.expired else polish(self.program, x, self.clock.share(at_most=_POLISH_SECONDS))
         if polished is not None:
             self._keep(polished, polished=True)
         return polished
 
     def finish(self) -> None:
-        """Polish the best point, past the time limit if need be: its prices hold only at a local optimum."""
-        if self.x is None or self.is_polished:
-            return
-        if (polished := polish(self.program, self.x, _POLISH_SECONDS)) is not None:
-            self._keep(polished, polished=True)
+        """Polish the best point, a little past the time limit if need be: prices hold only at a local optimum."""
+        if self.x is not None and not self.is_polished:
+            self.polish_from(self.x)
+
+    def polish_from(self, x: Array) -> bool:
+        """Whether the local optimum near this point became the answer."""
+        polished = polish(self.program, x, self.clock.overtime().share(at_most=_POLISH_SECONDS))
+        return polished is not None and self._keep(polished, polished=True)
 
     def _keep(self, x: Array, polished: bool) -> bool:
         verdict = self._judge(x)
@@ -133,7 +139,7 @@ class Search:
             return False
         if self.verdict is not None:
             # A rough point can be a little cheaper by leaning on tolerances. The polished one is the better answer.
-            margin = (polished - self.is_polished) * (1e-10 * abs(self.objective) + 1e-10)
+            margin = (polished - self.is_polished) * (min(_LEANING, self.gap / 10) * abs(self.objective) + 1e-10)
             if verdict.objective + verdict.allowance >= self.objective + self.verdict.allowance + margin:
                 return False
         self.x, self.verdict, self.is_polished = x, verdict, polished

@@ -78,7 +78,7 @@ class _Callbacks:
     def hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Array:
         spread = np.zeros(len(self._program.row_lower))
         spread[self.rows] = multipliers
-        return self._program.bends(x, spread, objective_weight)[self._curved]
+        return self._program.curvatures(x, spread, objective_weight)[self._curved]
 
     def intermediate(self, *_: object) -> bool:
         return not self._stop()

@@ -25,6 +25,8 @@ _FUNCTIONS: dict[str, Any] = {
     "exp": scip.exp,
     "log": scip.log,
     "sin": scip.sin,
+    "tanh": lambda z: 2 / (1 + scip.exp(-z - abs(z))) - 2 / (1 + scip.exp(z - abs(z))),
+    "softplus": lambda z: (z + abs(z)) / 2 + scip.log(1 + scip.exp(-abs(z))),
     "arches": lambda z: abs(scip.sin(z)),
 }
 

@@ -71,7 +71,7 @@ class Master:
         capped, floored = (np.flatnonzero(side) for side in program.sides)
         which, signs = np.r_[capped, floored], np.r_[np.ones(len(capped)), -np.ones(len(floored))]
         sides: Terms = dataclasses.replace(terms[which], weight=terms.weight[which] * signs)
-        curvature = sides.curvature(program.lower, program.upper)
+        curvature = sides.convexity(program.lower, program.upper)
         bounded = np.isfinite(program.upper - program.lower)[sides.column]
         convex = curvature == CONVEX
         concave = bounded & ((curvature == CONCAVE) | (sides.has_shape(ARCHES) & (sides.weight > 0)))

@@ -6,12 +6,16 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import numeric_expr as nodes
 
 from gridproof.errors import UnsupportedError
-from gridproof.solvers.exact.separable.shapes import ABS, ARCHES, EXP, LOG, SIN, Shape, power
+from gridproof.solvers.exact.separable.shapes import ABS, ARCHES, EXP, LOG, SIN, SOFTPLUS, TANH, Shape, power
+
+_NEAR_ZERO = 1e-8
+"""Added to a base that can be 0, so that a solver can come to that point although it has no logarithm."""
 
 
 class Sum:
@@ -50,6 +54,8 @@ class Expander:
 
     def __init__(self, column_of: Callable[[Any], int], name: Callable[[Sum, Any], int]) -> None:
         self._column_of, self._name = column_of, name
+        self.inexact: list[str] = []
+        """Why some expression could only be approximated. Its points can be checked, but it proves nothing."""
 
     def __call__(self, expression: Any) -> Sum:
         total = Sum()
@@ -80,20 +86,21 @@ class Expander:
     def _add_operation(self, total: Sum, node: Any, factor: float) -> None:
         if not node.is_potentially_variable():
             total.constant += factor * pyo.value(node)
-        elif node.is_named_expression_type():
-            self._add(total, node.expr, factor)
         elif isinstance(node, nodes.NegationExpression):
             self._add(total, node.args[0], -factor)
         elif isinstance(node, nodes.ProductExpression):
             self._add_product(total, node.args[0], node.args[1], factor)
-        elif isinstance(node, nodes.DivisionExpression):
-            self._add_product(total, node.args[0], node.args[1] ** -1, factor)
+        elif (simpler := _rewritten(node)) is not node:
+            self._add(total, simpler, factor)
         elif isinstance(node, nodes.PowExpression):
             self._add_power(total, node, factor)
-        elif isinstance(node, nodes.UnaryFunctionExpression):
-            self._add_function(total, node.getname(), node.args[0], factor)
+        elif isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _SHAPES:
+            self._add_function(total, node, factor)
         elif node.is_fixed():
             total.constant += factor * pyo.value(node)
+        elif isinstance(node, nodes.UnaryFunctionExpression):
+            known = ", ".join(sorted(_SHAPES | _IDENTITIES))
+            raise UnsupportedError(f"cannot prove anything about {node.getname()}; known: {known}")
         else:
             raise UnsupportedError(f"cannot prove anything about {node.getname()}; write it with binary variables")
 
@@ -112,35 +119,57 @@ class Expander:
             _multiply(total, left, right, factor)
 
     def _add_power(self, total: Sum, node: Any, factor: float) -> None:
-        base, exponent = self(node.args[0]), self(node.args[1])
-        if not exponent.is_constant:
-            self._add(total, pyo.exp(node.args[1] * pyo.log(node.args[0])), factor)
-        elif base.is_constant or exponent.constant == 0:
-            total.constant += factor * math.pow(base.constant, exponent.constant)
-        elif exponent.constant == 1:
+        if not pyo.is_fixed(node.args[1]):
+            self._add_variable_power(total, node.args[0], node.args[1], factor)
+            return
+        base, exponent = self(node.args[0]), float(pyo.value(node.args[1]))
+        if base.is_constant or exponent == 0:
+            total.constant += factor * math.pow(base.constant, exponent)
+        elif exponent == 1:
             total.add(base, factor)
-        elif exponent.constant == 2:
+        elif exponent == 2:
             base = self._single(base, node.args[0])
             _multiply(total, base, base, factor)
+        elif exponent == -1 and (z := _one_plus_exp(base)):  # 1 / (1 + exp z) = (1 - tanh(z / 2)) / 2
+            half, (column, scale, shift) = factor / base.constant / 2, z
+            total.constant += half
+            total.terms.append((TANH, column, -half, scale / 2, shift / 2))
         else:
-            self._add_term(total, power(exponent.constant), base, node.args[0], factor)
+            self._add_term(total, power(exponent), base, node.args[0], factor)
 
-    def _add_function(self, total: Sum, name: str, argument: Any, factor: float) -> None:
-        if name in _REWRITTEN:
-            self._add(total, _REWRITTEN[name](argument), factor)
+    def _add_variable_power(self, total: Sum, base: Any, exponent: Any, factor: float) -> None:
+        """x^y is exp(y log x) for x > 0 only, and x itself for a binary x and y > 0."""
+        low, high = span_of(base)
+        is_binary = low >= 0 and high <= 1 and (high == 0 or (hasattr(base, "is_integer") and base.is_integer()))
+        if is_binary and span_of(exponent)[0] > 0:
+            self._add(total, base, factor)
             return
-        if name not in _SHAPES:
-            raise UnsupportedError(f"cannot prove anything about {name}; known: {', '.join(_SHAPES | _REWRITTEN)}")
-        inner = self(argument)
-        if name == "abs" and _is_sine(inner):
+        if high <= 0:
+            raise UnsupportedError("cannot prove anything about a variable power of a base that is never positive")
+        if low <= 0:
+            self.inexact.append(f"the base of the power ({base})**({exponent}) can be 0 or less")
+            base = base + _NEAR_ZERO * min(high, 1.0)
+        self._add(total, pyo.exp(exponent * pyo.log(base)), factor)
+
+    def _add_function(self, total: Sum, node: Any, factor: float) -> None:
+        shape, inner = _SHAPES[node.getname()], self(node.args[0])
+        if shape is ABS and _is_sine(inner):
             _, column, weight, scale, shift = inner.terms[0]
             total.terms.append((ARCHES, column, factor * abs(weight), scale, shift))
+        elif shape is LOG and (z := _one_plus_exp(inner)):
+            total.constant += factor * math.log(inner.constant)
+            total.terms.append((SOFTPLUS, z[0], factor, z[1], z[2]))
         else:
-            self._add_term(total, _SHAPES[name], inner, argument, factor)
+            self._add_term(total, shape, inner, node.args[0], factor)
 
     def _add_term(self, total: Sum, shape: Shape, inner: Sum, argument: Any, factor: float) -> None:
+        low, high = (inner.constant,) * 2 if inner.is_constant else span_of(argument)
+        least, _ = shape.span(np.array(low), np.array(high))
+        if np.isnan(least) or (low == high and np.isinf(least)):
+            function = shape.name if shape.exponent is None else f"the power {shape.exponent:g}"
+            raise ValueError(f"{function} has no value for an argument from {low:g} to {high:g}")
         if inner.is_constant:
-            total.constant += factor * float(shape.value(inner.constant))  # type: ignore[arg-type]
+            total.constant += factor * float(shape.value(np.array(inner.constant)))
             return
         inner = self._single(inner, argument)
         ((column, scale),) = inner.linear.items()
@@ -148,7 +177,59 @@ class Expander:
 
     def _single(self, value: Sum, expression: Any) -> Sum:
         """The same value as an affine function of one column."""
-        return value if value.is_affine and len(value.linear) == 1 else Sum(0.0, {self._name(value, expression): 1.0})
+        if value.is_affine and len(value.linear) == 1:
+            return value
+        return Sum(0.0, {self._name(value, None if value.is_affine else span_of(expression)): 1.0})
+
+
+def span_of(node: Any) -> tuple[float, float]:
+    """Limits on an expression's value within its variables' bounds, by interval arithmetic."""
+    if pyo.is_fixed(node):
+        return (float(pyo.value(node)),) * 2
+    if node.is_variable_type():
+        low, high = node.bounds
+        return -math.inf if low is None else low, math.inf if high is None else high
+    if (simpler := _rewritten(node)) is not node:
+        return span_of(simpler)
+    ends = [span_of(child) for child in node.args]
+    if isinstance(node, nodes.SumExpression):
+        low, high = sum(end[0] for end in ends), sum(end[1] for end in ends)
+    elif isinstance(node, nodes.NegationExpression):
+        low, high = -ends[0][1], -ends[0][0]
+    elif isinstance(node, nodes.ProductExpression):
+        corners = [a * b if a and b else 0.0 for a in ends[0] for b in ends[1]]
+        low, high = min(corners), max(corners)
+    elif isinstance(node, nodes.PowExpression) and ends[1][0] == ends[1][1] != 0:
+        low, high = power(float(ends[1][0])).span(*np.array(ends[0], float))
+    elif isinstance(node, nodes.PowExpression) and ends[0][0] > 0:
+        low, high = span_of(pyo.exp(node.args[1] * pyo.log(node.args[0])))
+    elif isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _SHAPES:
+        low, high = _SHAPES[node.getname()].span(*np.array(ends[0], float))
+    else:
+        low, high = -math.inf, math.inf
+    return float(low) if low < math.inf else -math.inf, float(high) if high > -math.inf else math.inf  # NaN too
+
+
+def _rewritten(node: Any) -> Any:
+    """The same function, with the same domain, in fewer kinds of operation; or else the node itself."""
+    if node.is_named_expression_type():
+        return node.expr
+    if isinstance(node, nodes.DivisionExpression):
+        top, bottom = node.args
+        return top * (1 / float(pyo.value(bottom)) if pyo.is_fixed(bottom) else bottom**-1)
+    if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _IDENTITIES:
+        return _IDENTITIES[node.getname()](node.args[0])
+    if isinstance(node, nodes.Expr_ifExpression) and pyo.is_fixed(node.args[0]):
+        return node.args[1] if pyo.value(node.args[0]) else node.args[2]
+    return node
+
+
+def _one_plus_exp(value: Sum) -> tuple[int, float, float] | None:
+    """The column, scale and shift of z, if the value is its positive constant times 1 + exp z."""
+    if value.constant <= 0 or any(value.linear.values()) or value.quadratic or len(value.terms) != 1:
+        return None
+    shape, column, weight, scale, shift = value.terms[0]
+    return (column, scale, shift + math.log(weight / value.constant)) if shape is EXP and weight > 0 else None
 
 
 def _is_sine(value: Sum) -> bool:
@@ -165,10 +246,9 @@ def _multiply(total: Sum, left: Sum, right: Sum, factor: float) -> None:
             total.quadratic[pair] = total.quadratic.get(pair, 0.0) + factor * a * b
 
 
-_SHAPES: dict[str, Any] = {"abs": ABS, "exp": EXP, "log": LOG, "sin": SIN, "sqrt": power(0.5)}
-_REWRITTEN: dict[str, Any] = {
+_SHAPES: dict[str, Any] = {"abs": ABS, "exp": EXP, "log": LOG, "sin": SIN, "sqrt": power(0.5), "tanh": TANH}
+_IDENTITIES: dict[str, Any] = {
     "cos": lambda x: pyo.sin(x + math.pi / 2),
     "log10": lambda x: pyo.log(x) / math.log(10),
     "tan": lambda x: pyo.sin(x) / pyo.cos(x),
-    "tanh": lambda x: 1 - 2 / (pyo.exp(2 * x) + 1),
 }

@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -42,23 +42,35 @@ class Terms:
             if (chosen := self.kind == kind).any():
                 yield shape, chosen
 
-    def has_shape(self, shape: Shape) -> Array:
-        return self.kind == (self.shapes.index(shape) if shape in self.shapes else -1)
+    def has_shape(self, *shapes: Shape) -> Array:
+        return np.array([shape in shapes for shape in self.shapes], bool)[self.kind]
 
     def at(self, points: Array, order: int = 0) -> Array:
         """Each term's value, or its first or second derivative, at its own point."""
         z, result = self.scale * points + self.shift, np.empty(np.shape(points))
         with np.errstate(all="ignore"):
             for shape, chosen in self.by_shape():
-                result[..., chosen] = (shape.value, shape.slope, shape.bend)[order](z[..., chosen])
+                result[..., chosen] = (shape.value, shape.slope, shape.curvature)[order](z[..., chosen])
         return self.weight * self.scale**order * result
 
-    def curvature(self, lower: Array, upper: Array) -> Array:
+    def arguments(self, low: Array, high: Array) -> Array:
+        """The least and the most argument of each term, between its own two points."""
+        return np.sort([self.scale * end + self.shift for end in (low, high)], axis=0)
+
+    def span(self, low: Array, high: Array) -> Array:
+        """The least and the most value of each term, between its own two points. NaN where it has none."""
+        ends = self.arguments(low, high)
+        for shape, chosen in self.by_shape():
+            ends[..., chosen] = shape.span(*ends[..., chosen])
+        with np.errstate(over="ignore"):
+            return np.sort(self.weight * ends, axis=0)
+
+    def convexity(self, lower: Array, upper: Array) -> Array:
         """CONVEX, CONCAVE or MIXED for each term, weight included, within the bounds of the columns."""
-        low, high = np.sort([self.scale * bound[self.column] + self.shift for bound in (lower, upper)], axis=0)
+        low, high = self.arguments(lower[self.column], upper[self.column])
         result = np.empty(len(self))
         for shape, chosen in self.by_shape():
-            result[chosen] = shape.curvature(low[chosen], high[chosen])
+            result[chosen] = shape.convexity(low[chosen], high[chosen])
         return result * np.sign(self.weight)
 
     def pieces(self, points: Array) -> Array:
@@ -67,6 +79,16 @@ class Terms:
         for shape, chosen in self.by_shape():
             ends[:, chosen] = shape.piece(z[chosen])
         return np.sort((ends - self.shift) / self.scale, axis=0)
+
+
+class Product(NamedTuple):
+    """A quadratic form that is neither convex nor concave, as it was written. It also stands among the terms, as
+    squares that partly cancel. A solver that knows products does better with these entries."""
+
+    row: int
+    entries: dict[tuple[int, int], float]
+    squared: list[int]
+    """The helpers whose squares say the same."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +107,7 @@ class Program:
     cones: Cones
     helpers: Sequence[tuple[int, int]]
     """(column, row) of each variable that stands for a subexpression, with the row `expression - x = 0`."""
+    products: Sequence[Product] = ()
 
     def objective(self, x: Array) -> float:
         return float(self.offset + self.cost @ x + self.nonlinear(x)[OBJECTIVE])
@@ -100,7 +123,7 @@ class Program:
         """Sets every helper to its true value, in place."""
         if self.helpers:
             columns, rows = np.transpose(self.helpers)
-            for _ in columns:  # a pass settles one level of nesting
+            for _ in range(len(columns) + 1):  # a pass settles one level of nesting
                 x[..., columns] = np.nan_to_num(x[..., columns], posinf=0, neginf=0)
                 change = self.activity(x)[..., rows] - self.row_lower[rows]
                 x[..., columns] += change
@@ -122,7 +145,7 @@ class Program:
         curved = sp.csr_array((slopes[~own], (terms.row[~own], terms.column[~own])), shape=self.matrix.shape)
         return gradient, self.matrix + curved
 
-    def bends(self, x: Array, multipliers: Array, objective_weight: float = 1.0) -> Array:
+    def curvatures(self, x: Array, multipliers: Array, objective_weight: float = 1.0) -> Array:
         """The Hessian of `objective_weight * objective + multipliers . rows`, which is diagonal."""
         weights = np.append(multipliers, objective_weight)[self.terms.row]
         return np.bincount(self.terms.column, weights * self.terms.at(x[self.terms.column], 2), len(x)).astype(float)
@@ -137,6 +160,21 @@ class Program:
 
     def within(self, lower: Array, upper: Array) -> Program:
         return dataclasses.replace(self, lower=lower, upper=upper)
+
+    def without_cost(self) -> Program:
+        return dataclasses.replace(
+            self,
+            cost=np.zeros(len(self.cost)),
+            offset=0.0,
+            terms=self.terms[self.terms.row != OBJECTIVE],
+            products=[product for product in self.products if product.row != OBJECTIVE],
+        )
+
+    @cached_property
+    def squared(self) -> dict[int, int]:
+        """The helpers whose squares stand for products, each with the row that defines it."""
+        columns = {column for product in self.products for column in product.squared}
+        return {column: row for column, row in self.helpers if column in columns}
 
     @cached_property
     def sides(self) -> tuple[Array, Array]:

@@ -22,17 +22,41 @@ class Shape:
     name: str
     value: Callable[[Array], Array]
     slope: Callable[[Array], Array]
-    bend: Callable[[Array], Array]
-    curvature: Callable[[Array, Array], Array | int]
+    curvature: Callable[[Array], Array]
+    convexity: Callable[[Array, Array], Array | int]
     """CONVEX or CONCAVE where that holds, with finite slopes, between two ends; otherwise MIXED."""
     piece: Callable[[Array], tuple[Array, Array]] = _whole_line
     """The ends of the smooth piece that holds a point."""
     exponent: float | None = None
+    takes_negatives: bool = True
+    has_pole: bool = False
+    """Whether it has no limit at 0."""
+
+    def span(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """The least and the most value between two ends, or NaN where it has no value there.
+
+        Each shape but the sines is monotone on either side of 0, so its extremes lie at the ends or next to 0.
+        """
+        with np.errstate(all="ignore"):
+            if self is SIN:
+                return -_highest_sine(-high, -low), _highest_sine(low, high)
+            if self is ARCHES:
+                return np.zeros(np.shape(low)), np.ones(np.shape(low))
+            below, above = (low < 0) & self.takes_negatives, (high > 0) | (low >= 0) | (high == 0) & (not self.has_pole)
+            left = [np.where(below, end, np.nan) for end in (low, np.where(high < 0, high, -0.0))]
+            right = [np.where(above, end, np.nan) for end in (np.where(low > 0, low, 0.0), high)]
+            values = self.value(np.array(left + right))
+        return np.fmin.reduce(values), np.fmax.reduce(values)
+
+
+def _highest_sine(low: Array, high: Array) -> Array:
+    next_crest = np.ceil((low - np.pi / 2) / (2 * np.pi)) * 2 * np.pi + np.pi / 2
+    return np.where((next_crest > high) & (np.abs(low) < 1e9), np.maximum(np.sin(low), np.sin(high)), 1.0)
 
 
 @functools.cache
 def power(p: float) -> Shape:
-    def curvature(low: Array, high: Array) -> Array | int:
+    def convexity(low: Array, high: Array) -> Array | int:
         if p > 1 and p % 2 == 0:
             return CONVEX
         if p > 1:
@@ -42,8 +66,8 @@ def power(p: float) -> Shape:
     def piece(z: Array) -> tuple[Array, Array]:
         return _whole_line(z) if p > 1 and p % 1 == 0 else _half_line(z)
 
-    value, slope, bend = (lambda z: z**p), (lambda z: p * z ** (p - 1)), (lambda z: p * (p - 1) * z ** (p - 2))
-    return Shape("power", value, slope, bend, curvature, piece, exponent=p)
+    value, slope, curvature = (lambda z: z**p), (lambda z: p * z ** (p - 1)), (lambda z: p * (p - 1) * z ** (p - 2))
+    return Shape("power", value, slope, curvature, convexity, piece, p, takes_negatives=p % 1 == 0, has_pole=p < 0)
 
 
 def _half_line(z: Array) -> tuple[Array, Array]:
@@ -58,7 +82,14 @@ def _arch(z: Array) -> tuple[Array, Array]:
 SQUARE = power(2.0)
 EXP = Shape("exp", np.exp, np.exp, np.exp, lambda low, high: CONVEX)
 LOG = Shape(
-    "log", np.log, lambda z: 1 / z, lambda z: -1 / z**2, lambda low, high: np.where(low > 0, CONCAVE, MIXED), _half_line
+    "log",
+    np.log,
+    lambda z: 1 / z,
+    lambda z: -1 / z**2,
+    lambda low, high: np.where(low > 0, CONCAVE, MIXED),
+    _half_line,
+    takes_negatives=False,
+    has_pole=True,
 )
 ABS = Shape("abs", np.abs, np.sign, np.zeros_like, lambda low, high: CONVEX, _half_line)
 SIN = Shape("sin", np.sin, np.cos, lambda z: -np.sin(z), lambda low, high: MIXED)
@@ -71,3 +102,18 @@ ARCHES = Shape(
     _arch,
 )
 """|sin z|: the valve-point term, concave between its zeros."""
+TANH = Shape(
+    "tanh",
+    np.tanh,
+    lambda z: 1 - np.tanh(z) ** 2,
+    lambda z: -2 * np.tanh(z) * (1 - np.tanh(z) ** 2),
+    lambda low, high: np.select([low >= 0, high <= 0], [CONCAVE, CONVEX], MIXED),
+)
+SOFTPLUS = Shape(
+    "softplus",
+    lambda z: np.logaddexp(0, z),
+    lambda z: (1 + np.tanh(z / 2)) / 2,
+    lambda z: (1 - np.tanh(z / 2) ** 2) / 4,
+    lambda low, high: CONVEX,
+)
+"""log(1 + exp z), which is finite where the exponential is not."""
