@@ -9,13 +9,16 @@ import numpy as np
 
 from gridproof.cases.matpower import network_of, read_case
 from gridproof.cases.profile_table import read_profiles
+from gridproof.cases.series_table import Periods
+from gridproof.cases.timeline import Span
 from gridproof.cases.toml_file import Section, read_toml
 from gridproof.errors import InputError, UnsupportedError, in_file
 from gridproof.network.network import Network
 from gridproof.problems.feeders.devices import Capacitor, DistributedGenerator, Switch
 from gridproof.problems.feeders.reconfiguration import Reconfiguration
 
-_KEYS = ("network", "profiles", "period_hours", "switches", "capacitors", "generators", "load", "voltage", "costs")
+_TIME_KEYS = ("period_hours", "day", "hours")
+_KEYS = ("network", "profiles", *_TIME_KEYS, "switches", "capacitors", "generators", "load", "voltage", "costs")
 _COSTS = ("curtailed_mwh", "switch_operation", "capacitor_step")
 
 
@@ -24,7 +27,16 @@ def read_static(path: Path, *, v_min: float | None = None, v_max: float | None =
         return Reconfiguration(_feeder_network(path), v_min=v_min, v_max=v_max)
 
 
-def read_study(path: Path, *, v_min: float | None = None, v_max: float | None = None) -> Reconfiguration:
+def read_study(
+    path: Path,
+    *,
+    v_min: float | None = None,
+    v_max: float | None = None,
+    period_hours: float | None = None,
+    day: Any = None,
+    hours: float | None = None,
+) -> Reconfiguration:
+    """The keywords replace the file's own values."""
     top = read_toml(path, _KEYS)
     load, voltage = top.section("load", ("peak_mw", "power_factor", "profile")), top.section("voltage", ("min", "max"))
     costs = top.section("costs", _COSTS)
@@ -32,8 +44,13 @@ def read_study(path: Path, *, v_min: float | None = None, v_max: float | None = 
     generators = top.sections("generators", ("name", "bus", "rating_mw", "profile", "max_curtailment"))
     network = _feeder_network(top.path("network"))
     used = [section.text("profile") for section in (load, *generators) if "profile" in section]
-    first_hour, profiles = read_profiles(top.path("profiles"), used) if "profiles" in top else (1, {})
+    stated = zip(_TIME_KEYS, (period_hours, day, hours), strict=True)
     with in_file(path):
+        span = Span.of(*(top.value(key, None) if value is None else value for key, value in stated))
+        if "profiles" in top:
+            periods = read_profiles(top.path("profiles"), used, span)
+        else:
+            periods = Periods([], span, 1).keywords
         return Reconfiguration(
             network,
             _switches(top, network),
@@ -51,14 +68,12 @@ def read_study(path: Path, *, v_min: float | None = None, v_max: float | None = 
                 )
                 for g in generators
             ],
-            profiles=profiles,
-            first_hour=first_hour,
             load_profile=load.text("profile", None),
             peak_mw=load.number("peak_mw", None),
             power_factor=load.number("power_factor", None),
             v_min=voltage.number("min", None) if v_min is None else v_min,
             v_max=voltage.number("max", None) if v_max is None else v_max,
-            period_hours=top.number("period_hours", 1.0),
+            **periods,
             **costs.values,
         )
 

@@ -23,6 +23,11 @@ def call_with(reader: Callable[..., Any], source: Any, options: Mapping[str, Any
     parameters = inspect.signature(reader).parameters.values()
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return reader(source, **options)
+    return reader(source, **keywords_for(reader, options))
+
+
+def keywords_for(reader: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    parameters = inspect.signature(reader).parameters.values()
     accepted = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
     given = {}
     for key, value in options.items():
@@ -30,4 +35,4 @@ def call_with(reader: Callable[..., Any], source: Any, options: Mapping[str, Any
             given[key] = value.value if isinstance(value, Default) else _EMPTY.get(key) if value is False else value
         elif value is not False and not isinstance(value, Default):
             raise InputError(unknown("option for this case", key, accepted))
-    return reader(source, **{key: value for key, value in given.items() if value is not None})
+    return {key: value for key, value in given.items() if value is not None}

@@ -13,6 +13,7 @@ import pandas as pd
 from gridproof.cases.catalogue import CASES, DATA
 from gridproof.cases.grid import Source
 from gridproof.cases.keywords import Default, call_with
+from gridproof.cases.text import reading_as, suffix_of
 from gridproof.errors import InputError, unknown
 from gridproof.extras import install_command
 
@@ -24,8 +25,9 @@ FORMATS: dict[str, str] = {
     ".json": PGLIB,
     ".toml": STUDY,
     ".m": MATPOWER,
+    ".mat": MATPOWER,
 }
-"""By file suffix. Any other file is a table."""
+"""By file suffix, which `.gz` may follow. Any other file is a table."""
 
 READERS: dict[tuple[str, str | None], str] = {
     (TABLE, None): "gridproof.cases.generation:read_either",
@@ -47,11 +49,12 @@ READERS: dict[tuple[str, str | None], str] = {
 """By format and the kind asked for, which is None where the file is to decide."""
 
 
-def load(case: Source, *, kind: str | None = None, **options: Any) -> Any:
+def load(case: Source, *, kind: str | None = None, encoding: str | None = None, **options: Any) -> Any:
     """Read a problem from a built-in name, a file or a DataFrame of units.
 
     Keywords are those of the command line: `demand=`, `losses=`, `zones=` and so on, each a path, a DataFrame or the
-    value itself. They replace what a built-in case brings, and `False` removes it.
+    value itself. They replace what a built-in case brings, and `False` removes it. `period_hours=` is the length of a
+    period, `day=` and `hours=` pick a part of a long series, and `encoding=` is that of the text files.
     """
     options = {key: value for key, value in options.items() if value is not None}
     defaults: dict[str, Any] = {}
@@ -64,15 +67,17 @@ def load(case: Source, *, kind: str | None = None, **options: Any) -> Any:
         source, kind, defaults = DATA / CASES[name].file, kind or CASES[name].kind, dict(CASES[name].options)
     else:
         source = Path(case)
-        name = source.stem
+        name = Path(source.stem).stem if source.suffix.lower() == ".gz" else source.stem
         if not source.suffix and len(source.parts) == 1 and name != "-" and not os.path.exists(source):
             raise InputError(f"no such file, and {unknown('built-in case', name, CASES)}", source)
     keywords = {key: Default(value) for key, value in defaults.items()} | options
-    return call_with(_reader(source, "commitment" if kind == "commit" else kind), source, keywords).replace(name=name)
+    with reading_as(encoding):
+        reader = _reader(source, "commitment" if kind == "commit" else kind)
+        return call_with(reader, source, keywords).replace(name=name)
 
 
 def _reader(source: Path | pd.DataFrame, kind: str | None) -> Any:
-    form = FORMATS.get(source.suffix.lower(), TABLE) if isinstance(source, Path) else TABLE
+    form = FORMATS.get(suffix_of(source), TABLE) if isinstance(source, Path) else TABLE
     if form == PGLIB and _is_pandapower(source):
         how = "in Python, give gridproof.from_pandapower(pandapower.from_json(file))"
         raise InputError(f"this is a pandapower net; {how}. To get pandapower: {install_command('pandapower')}", source)

@@ -24,6 +24,10 @@ def without_margins(grid: Grid) -> Grid:
 def with_units_in_header(grid: Grid) -> Grid:
     """A first row of nothing but units joins the headings, where its scales are checked as any others are."""
     cells = ["" if cell is None else str(cell) for _, own in grid.lines[:1] for cell in own]
+    if grid.separator is None and grid.header_row:  # in a workbook, a heading may be merged over both rows
+        cells = ["" if [cell] == grid.header[k : k + 1] else cell for k, cell in enumerate(cells)]
+        if cells and not any(cells):
+            return with_units_in_header(grid._replace(lines=grid.lines[1:]))
     folded = [cell.casefold().replace("mw2", "mw") for cell in cells]
     if not all(len(cell) < 30 and _BETWEEN_MEASURES.fullmatch(_MEASURE.sub("", cell)) for cell in folded):
         return grid

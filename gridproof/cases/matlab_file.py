@@ -138,9 +138,10 @@ class _Script:
             if index:
                 table = lookup(name, self.names)  # no other name shares it: an expression always makes a new array
                 cells = subscripts(index, table, self.names)
-                if value.size != 1 and value.shape != table[cells].shape:
+                slot = table[cells]
+                if value.size != 1 and value.squeeze().shape != slot.squeeze().shape:  # a row may fill a column
                     raise InputError("the two sides of the assignment differ in size")
-                table[cells] = value
+                table[cells] = value if value.size == 1 else value.reshape(slot.shape)
                 value = table
             self.names[name] = value
         except InputError as error:

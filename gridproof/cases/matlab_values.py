@@ -12,8 +12,8 @@ from gridproof.cases.text import too_deep
 from gridproof.errors import InputError
 from gridproof.problems.values import Array
 
-_TOKEN = re.compile(
-    r"\s*((?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?|[A-Za-z]\w*(?:\.[A-Za-z]\w*)*|\[[^\[\]]*\]|\.[*/^]|\S)"
+_TOKEN = re.compile(  # the point in 2./x belongs to the operator
+    r"\s*((?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?|[A-Za-z]\w*(?:\.[A-Za-z]\w*)*|\[[^\[\]]*\]|\.[*/^]|\S)"
 )
 _FUNCTIONS = {name: getattr(np, name) for name in ("sqrt", "sin", "cos", "tan", "exp", "log", "abs")}
 _FUNCTIONS |= {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}
@@ -79,7 +79,7 @@ def _row(text: str, names: Names, depth: int) -> list[float]:
     except ValueError:
         pass
     # Blanks part cells, except inside brackets and around an operator: `1 -2` is two cells and `1 - 2` is one.
-    text = re.sub(r" ?([*/^]) ?| ?([+-]) ", r"\1\2", " ".join(text.split()))
+    text = re.sub(r" ?(\.?[*/^]) ?| ?([+-]) ", r"\1\2", " ".join(text.split()))
     cells: list[list[str]] = [[]]
     nesting = 0
     for piece in re.split(r"([ ,()])", text):

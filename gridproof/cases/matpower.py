@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from gridproof.cases.mat_file import read_mat_variables
 from gridproof.cases.matlab_file import read_variables
+from gridproof.cases.text import suffix_of
 from gridproof.errors import InputError, UnsupportedError, in_file, warn
 from gridproof.network.elements import Branches, Buses, Generators
 from gridproof.network.network import Network
@@ -30,7 +32,8 @@ def read_network(path: Path) -> Network:
 
 def read_case(path: Path) -> dict[str, Any]:
     """The tables of a case as arrays, after the file's own unit conversions."""
-    case = read_variables(path, ("baseMVA", "bus", "gen", "branch", "gencost", "dcline"))
+    read = read_mat_variables if suffix_of(path) == ".mat" else read_variables
+    case = read(path, ("baseMVA", "bus", "gen", "branch", "gencost", "dcline"))
     if missing := [name for name in ("baseMVA", *_TABLES) if name not in case]:
         raise InputError(f"this is not a MATPOWER case: it assigns no mpc.{missing[0]}", path)
     if case["baseMVA"].size != 1:

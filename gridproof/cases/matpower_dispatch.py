@@ -11,7 +11,7 @@ import numpy as np
 
 from gridproof.cases.feeder_study import read_static
 from gridproof.cases.generation import dispatch_of
-from gridproof.cases.keywords import call_with
+from gridproof.cases.keywords import call_with, keywords_for
 from gridproof.cases.matpower import network_of, read_case
 from gridproof.cases.networks import loss_coefficients
 from gridproof.errors import InputError, UnsupportedError, in_file
@@ -19,26 +19,29 @@ from gridproof.network.elements import ISOLATED
 from gridproof.network.network import Network
 from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.generation.dispatch import Dispatch
+from gridproof.problems.generation.network_losses import NetworkLosses
 from gridproof.problems.generation.unit import Unit
 from gridproof.problems.values import Array
 
 _MOST_LINKS = 1_000_000
 
 
-def read_matpower_dispatch(
-    path: Path, *, demand: Any = None, losses: Any = None, zones: Any = None, links: Any = None, leave: Any = None
-) -> Dispatch:
+def read_matpower_dispatch(path: Path, **options: Any) -> Dispatch:
     """Unit G7 is row 7 of the generator table. The branches give the consensus graph, and the losses if asked."""
-    case = read_case(path)
+    given, case = keywords_for(dispatch_of, options), read_case(path)
     network = network_of(case, path)
     with in_file(path):
         units = units_in(network, case.get("gencost"))
-        if demand is None:
-            demand = float(network.buses.load_mw[network.buses.kind != ISOLATED].sum())
-        if isinstance(losses, str) and losses.casefold() == "network":
-            losses = loss_coefficients(network)
-        links = links_in(network) if links is None else links
-        return dispatch_of(units, demand=demand, losses=losses, zones=zones, links=links, leave=leave)
+        if isinstance(losses := given.get("losses"), str) and losses.casefold() == "network":
+            given["losses"] = loss_coefficients(network)
+        if "demand" not in given:
+            # At 1 p.u. a shunt draws Gs, as in MATPOWER's DC model. The network's losses hold its draw already.
+            buses = network.buses
+            load = buses.load_mw + buses.shunt_mw * (not isinstance(given.get("losses"), NetworkLosses))
+            given["demand"] = float(load[buses.kind != ISOLATED].sum())
+        if "links" not in given:
+            given["links"] = links_in(network)
+        return dispatch_of(units, **given)
 
 
 def read_either(path: Path, **options: Any) -> Dispatch | Reconfiguration:

@@ -25,8 +25,21 @@ class Numerals:
 
     @cached_property
     def _mark(self) -> str | None:
-        marks = {next(iter(found)) for cell in set(self._cells) if len(found := _readings(cell)) == 1}
-        return marks.pop() if len(marks) == 1 else None
+        cells = set(self._cells)
+        marks = [
+            mark
+            for mark, group in (".,", ",.")
+            if any(list(_readings(cell)) == [mark] for cell in cells if _could_tell(cell, mark, group))
+        ]
+        return marks[0] if len(marks) == 1 else None
+
+    def plain(self, cells: list[str]) -> list[str]:
+        """The cells as Python writes numbers. A ValueError unless each has just digits and the table's decimal mark."""
+        text = "\n".join(cells)
+        mark = (self._mark or "." * self._point_by_default) if "." in text or "," in text else "."
+        if not mark or text.count("\n") >= len(cells) or not re.fullmatch(f"[0-9eE+\n{mark}-]*", text):
+            raise ValueError
+        return text.replace(mark, ".").split("\n")
 
     def read(self, text: str) -> float:
         readings = _readings(text)
@@ -40,6 +53,11 @@ class Numerals:
             return readings["."]
         small, large = sorted(readings.values(), key=abs)
         raise InputError(f"{text!r} could be {small:g} or {large:g}; write it as {text}0 or as {large:g}")
+
+
+def _could_tell(cell: str, mark: str, group: str) -> bool:
+    """A quick test that spares most cells of a long table the full reading."""
+    return mark in cell or cell.count(group) > 1 or not cell.isascii()
 
 
 def _readings(text: str) -> dict[str, float]:

@@ -7,8 +7,10 @@ from typing import Any
 
 from gridproof import limits
 from gridproof.cases.generation import commitment_of
+from gridproof.cases.keywords import keywords_for
 from gridproof.cases.text import read_json
-from gridproof.errors import InputError, in_file, unknown
+from gridproof.cases.unit_dialects import JUST_NOW
+from gridproof.errors import InputError, UnsupportedError, in_file, unknown, warn
 from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.generation.problem import require_size
 from gridproof.problems.generation.renewable import Renewable
@@ -29,20 +31,11 @@ _FIELDS = {
 _STATE = ("unit_on_t0", "power_output_t0", "time_up_t0", "time_down_t0")
 
 
-def read_pglib(
-    path: Path,
-    *,
-    demand: Any = None,
-    reserve: Any = None,
-    renewables: Any = None,
-    losses: Any = None,
-    zones: Any = None,
-    leave: Any = None,
-    shed_price: float | None = None,
-    reserve_shed_price: float | None = None,
-) -> Commitment:
-    """The keywords replace the file's own data."""
-    data = read_json(path)
+def read_pglib(path: Path, **options: Any) -> Commitment:
+    """The keywords are those of `commitment_of`, and replace the file's own data."""
+    given, data = keywords_for(commitment_of, options), read_json(path)
+    if {"Parameters", "Buses"} <= data.keys():
+        raise UnsupportedError("this is a case of UnitCommitment.jl; of JSON cases only pglib-uc's are read", path)
     with in_file(path):
         _require_keys(data, ("time_periods", "demand", "thermal_generators"), ("reserves", "renewable_generators"))
         periods = whole(data["time_periods"], "time_periods", minimum=1)
@@ -55,24 +48,19 @@ def read_pglib(
     for name, fields in thermal.items():
         with in_file(path, f"thermal_generators.{name}"):
             units.append(_unit(name, fields))
+    if early := [unit.name for unit in units if _can_start_before_first_lag(unit)]:
+        warn(
+            f"{path}: {', '.join(early[:5])} can start sooner than the first lag. Such a start is charged as the "
+            "hottest here, but as the coldest by pglib-uc's model; set the first lag to time_down_minimum"
+        )
     for name, fields in free.items():
         with in_file(path, f"renewable_generators.{name}"):
             _require_keys(fields, ("power_output_minimum", "power_output_maximum"), ("name",))
             low, high = (_series(fields, f"power_output_{end}", periods) for end in ("minimum", "maximum"))
             sources.append(Renewable(name, high, low))
+    own: dict[str, Any] = {"demand": own_demand, "renewables": sources}
     with in_file(path):
-        return commitment_of(
-            units,
-            demand=own_demand if demand is None else demand,
-            reserve=reserve,
-            usual_reserve=own_reserve,
-            renewables=sources if renewables is None else renewables,
-            losses=losses,
-            zones=zones,
-            leave=leave,
-            shed_price=shed_price,
-            reserve_shed_price=reserve_shed_price,
-        )
+        return commitment_of(units, own_reserve, **own | given)
 
 
 def _unit(name: str, data: Any) -> Unit:
@@ -82,14 +70,21 @@ def _unit(name: str, data: Any) -> Unit:
     sign, key = (1, "time_up_t0") if data["unit_on_t0"] else (-1, "time_down_t0")
     if not (points := _pairs(data, "piecewise_production", "mw", "cost")):
         raise InputError("piecewise_production needs at least one point")
+    hours: Any = whole(data[key], key, minimum=0) or JUST_NOW
+    output = number(data["power_output_t0"], "power_output_t0")
     return Unit(
         name,
         **{field: data[key] for key, field in _FIELDS.items()},
-        initial_hours=sign * whole(data[key], key, minimum=1),
-        p_prev=number(data["power_output_t0"], "power_output_t0"),
+        initial_hours=sign * hours,
+        p_prev=output if data["unit_on_t0"] else 0.0,  # the format's equations multiply it by the status
         cost_points=points,
         startup_costs=_pairs(data, "startup", "lag", "cost"),
     )
+
+
+def _can_start_before_first_lag(unit: Unit) -> bool:
+    steps = unit.startup_costs
+    return bool(steps) and not unit.must_run and steps[0][0] > max(1, unit.min_down) and steps[-1][1] > steps[0][1]
 
 
 def _pairs(data: dict[str, Any], key: str, *parts: str) -> list[Any]:

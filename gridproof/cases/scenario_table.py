@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from gridproof.cases.grid import Source, read_grid
+from gridproof.cases.headings import heading_key, without_measure
 from gridproof.cases.margins import without_margins
-from gridproof.cases.table import Row, heading_key, table_of, without_measure
+from gridproof.cases.table import Row, table_of
+from gridproof.cases.workbook import Percent
 
 LABEL = "scenario"
 
@@ -34,4 +36,6 @@ def read_scenarios(source: Source) -> Iterator[tuple[str | None, dict[str, Any]]
 def _value(row: Row, key: str) -> Any:
     """A number, a share such as `10%`, or in a DataFrame any value."""
     cell = row.cell(key)
+    if isinstance(cell, Percent):
+        return f"{cell * 100:.12g}%" if heading_key(key) == "reserve" else float(cell)
     return row.number(key) if isinstance(cell, str) and not cell.endswith("%") else cell

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from gridproof.cases.grid import WORKBOOKS
-from gridproof.cases.load import load
+from gridproof.cases.load import FORMATS, MATPOWER, load
 from gridproof.cases.solution_table import read_solution_table
-from gridproof.cases.text import read_json, read_text, require_version
+from gridproof.cases.text import read_json, read_text, reading_as, require_version, suffix_of
 from gridproof.cases.write import json_text
 from gridproof.errors import InputError, in_file
 from gridproof.problems.base import Problem, Solution
@@ -30,15 +30,16 @@ def answer_text(case: str, answer: dict[str, Any]) -> str:
 
 def read_solution(path: Path, case: str, options: dict[str, Any]) -> tuple[Problem, Solution, bool]:
     """The problem that a solution file answers, the solution, and whether the file was a table instead of JSON."""
-    suffix, usual = path.suffix.lower(), "dispatch" if case.lower().endswith(".m") else None
-    # A pipe can be read only once, so it is not looked into.
-    is_json = suffix == ".json" or not os.path.isfile(path)
-    if is_json or (suffix not in WORKBOOKS and read_text(path).lstrip()[:1] == "{"):
-        keys = read_solution_keys(path)
-        problem = load(case, kind=kind_of(keys) or usual, **options)
-        return problem, solution_in(keys, problem, path), False
-    problem = load(case, kind=usual, **options)
-    return problem, read_solution_table(path, problem), True
+    suffix, usual = suffix_of(path), "dispatch" if FORMATS.get(suffix_of(Path(case))) == MATPOWER else None
+    with reading_as(options.get("encoding")):
+        # A pipe can be read only once, so it is not looked into.
+        is_json = suffix == ".json" or not os.path.isfile(path)
+        if is_json or (suffix not in WORKBOOKS and read_text(path).lstrip()[:1] == "{"):
+            keys = read_solution_keys(path)
+            problem = load(case, kind=kind_of(keys) or usual, **options)
+            return problem, solution_in(keys, problem, path), False
+        problem = load(case, kind=usual, **options)
+        return problem, read_solution_table(path, problem), True
 
 
 def read_solution_keys(path: Path) -> dict[str, Any]:

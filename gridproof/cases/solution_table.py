@@ -6,15 +6,21 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gridproof.cases.demand_table import by_hour
+import pandas as pd
+
+from gridproof.cases.calendar_columns import calendar_of, role_of
 from gridproof.cases.grid import Grid, read_grid
+from gridproof.cases.headings import heading_key, without_measure
 from gridproof.cases.margins import with_units_in_header
-from gridproof.cases.table import TOTALS, Row, Table, heading_key, table_of, without_measure
+from gridproof.cases.series_table import timeline_of
+from gridproof.cases.stamps import stamp_of
+from gridproof.cases.table import TOTALS, Row, Table, table_of
+from gridproof.cases.timeline import Span
 from gridproof.errors import InputError, in_file, unknown, warn
 from gridproof.problems.base import Solution
 from gridproof.problems.generation.problem import Generation
 
-_UNIT, _HOUR = ("unit", "units", "name", "generator", "gen"), ("hour", "hours", "period", "t", "time", "h")
+_UNIT = ("unit", "units", "name", "generator", "gen")
 _OUTPUT = ("output", "p", "mw", "power", "outputmw", "pmw", "generation")
 _NOTHING = ("-", "\u2013", "\u2014", "off")
 
@@ -24,17 +30,17 @@ def read_solution_table(path: Path, problem: Any) -> Solution:
     if not isinstance(problem, Generation):
         raise InputError("only a dispatch or a commitment can be given as a table; give the JSON of a solution", path)
     names = _Names(problem.source_names)
-    grid = read_grid(
-        path,
-        "solution",
-        lambda cell: heading_key(cell) in (*_UNIT, *_HOUR, *_OUTPUT) or bool(names.find(cell, papers=False)),
-    )
+
+    def is_heading(cell: str) -> bool:
+        return heading_key(cell) in (*_UNIT, *_OUTPUT, "h") or bool(role_of(cell) or names.find(cell, papers=False))
+
+    grid = read_grid(path, "solution", is_heading)
     grid = with_units_in_header(grid)  # a paper's totals may be costs, and are told by their name alone
     table = table_of(grid, str, short_rows=True)
-    unit, hour, output = (
-        next((h for h in grid.header if heading_key(h) in words), None) for words in (_UNIT, _HOUR, _OUTPUT)
-    )
-    values = _by_rows(grid, table, names, unit, hour, output) if unit else _by_columns(grid, table, names, hour)
+    unit, output = (next((h for h in grid.header if heading_key(h) in words), None) for words in (_UNIT, _OUTPUT))
+    order = _Order(grid, problem)
+    others = [heading for k, heading in enumerate(grid.header) if heading and k not in order.roles and heading != unit]
+    values = _by_rows(table, names, order, unit, output, others) if unit else _by_columns(table, names, order, others)
     with in_file(path):
         return problem.solution_from({"output": values})
 
@@ -57,30 +63,55 @@ class _Names:
         return self.all[int(number) - 1] if is_position else None
 
 
-def _by_columns(grid: Grid, table: Table, names: _Names, hour: str | None) -> dict[str, list[float]]:
-    headings = [heading for heading in grid.header if heading and heading != hour]
-    rows = _in_order([row for row in table.rows if not _is_total(row, hour)], hour)
+class _Order:
+    """Puts rows in the order of time. If both they and the problem have dates, those must be the same."""
+
+    def __init__(self, grid: Grid, problem: Generation) -> None:
+        hours = {k: "hour" for k, heading in enumerate(grid.header) if heading_key(heading) == "h"}
+        roles = hours | calendar_of(grid)
+        sources = set(problem.source_names)
+        self.roles = {k: role for k, role in roles.items() if grid.header[k] not in sources}
+        self._grid, self._problem = grid, problem
+
+    def of(self, rows: list[Row]) -> list[Row]:
+        rows = [
+            row for row in rows if not any(heading_key(str(row.cells[k : k + 1])[1:-1]) in TOTALS for k in self.roles)
+        ]
+        if not rows:
+            return rows
+        grid, times = self._grid._replace(lines=[(row.row, list(row.cells)) for row in rows]), self._problem.times
+        start = None if times is None else times[0].tz_localize(None)
+        timeline = timeline_of(grid, self.roles, Span.of(self._problem.period_hours, start, None))
+        given = timeline.times(timeline.run(0, len(rows), ""))
+        if given is not None and times is not None:
+            first = given[0] + timeline.ends * pd.to_timedelta([0, timeline.step], "s")  # as its start, or as written
+            is_same = times[0] in first if given.tz and times.tz else start in first.tz_localize(None)
+            if not is_same or not timeline.lasts(self._problem.period_hours):
+                cause = f"the periods last {timeline.step / 3600:g} h from {given[0]}, but those of the case "
+                raise timeline.rows[0].error(cause + f"{self._problem.period_hours:g} h from {times[0]}; see --day")
+        by_number = {row.row: row for row in rows}
+        return [by_number[row.row] for row in timeline.rows]
+
+
+def _by_columns(table: Table, names: _Names, order: _Order, headings: list[str]) -> dict[str, list[float]]:
+    rows = order.of(table.rows)
     columns = _matched([(heading, table.header_row) for heading in headings], names, table)
-    return {name: [_mw(row, headings[k], grid) for row in rows] for name, k in columns.items()}
+    return {name: _mw(rows, [headings[k]]) for name, k in columns.items()}
 
 
 def _by_rows(
-    grid: Grid, table: Table, names: _Names, unit: str, hour: str | None, output: str | None
+    table: Table, names: _Names, order: _Order, unit: str, output: str | None, others: list[str]
 ) -> dict[str, list[float]]:
     groups: dict[str, list[Row]] = {}
     for row in table.rows:
         groups.setdefault(row.text(unit), []).append(row)
     found = list(groups.values())
     matched = _matched([(text, rows[0].row) for text, rows in groups.items()], names, table)
-    others = [heading for heading in grid.header if heading and heading not in (unit, hour)]
-    hours = [heading for heading in others if heading_key(heading).lstrip("hourt").isdecimal()]
+    hours = [heading for heading in others if heading_key(heading).lstrip("hourt").isdecimal() or stamp_of(heading)]
     columns = [output] if output else hours or others
     if not (output or hours) and len(others) != 1:
         raise table.error("name the column of outputs `output`, or head a column with each hour")
-    return {
-        name: [_mw(row, column, grid) for row in _in_order(found[k], hour) for column in columns]
-        for name, k in matched.items()
-    }
+    return {name: _mw(order.of(found[k]), columns) for name, k in matched.items()}
 
 
 def _matched(labels: Sequence[tuple[str, int | None]], names: _Names, table: Table) -> dict[str, int]:
@@ -98,14 +129,8 @@ def _matched(labels: Sequence[tuple[str, int | None]], names: _Names, table: Tab
     return places
 
 
-def _in_order(rows: list[Row], hour: str | None) -> list[Row]:
-    return rows if hour is None else by_hour(rows, hour)
-
-
-def _is_total(row: Row, hour: str | None) -> bool:
-    return hour is not None and heading_key(row.text(hour)) in TOTALS
-
-
-def _mw(row: Row, column: str, grid: Grid) -> float:
-    without_measure(column, "MW", grid)
-    return 0.0 if row.text(column).casefold() in _NOTHING else row.number(column)
+def _mw(rows: list[Row], columns: list[str]) -> list[float]:
+    for row in rows[:1]:
+        for column in columns:
+            without_measure(column, "MW", row.table.grid)
+    return [0.0 if row.text(own).casefold() in _NOTHING else row.number(own) for row in rows for own in columns]

@@ -1,46 +1,56 @@
-"""The one table reader: headings matched to known columns, and cells that know their place."""
+"""The one table reader: known columns, and cells that know their place."""
 
 from __future__ import annotations
 
-import difflib
+import contextlib
 import re
-import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from gridproof.cases.grid import Grid, Size, Source, read_grid
+from gridproof.cases.headings import Column, Headings, heading_key
 from gridproof.cases.margins import without_margins
 from gridproof.cases.numerals import Numerals
-from gridproof.errors import InputError, warn
-from gridproof.problems.values import number
+from gridproof.cases.workbook import Percent
+from gridproof.errors import InputError
+from gridproof.problems.values import LARGEST, Array, number
+
+__all__ = ["Column", "heading_key"]
 
 TOTALS = ("total", "totals", "sum")
 """What a row of sums is called."""
 
-_UNIT_OF_MEASURE = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
-_OTHER_SCALE = re.compile(r"(?<![a-z])([kg]?wh?|p\.?u\.?|min|minutes?|s|days?|deg|degrees|k[$€]|keur|kusd)(?![a-z])|%")
-_SCALES = {"s", "ms", "us", "min", "cycles", "pu", "%", "v", "kv", "w", "kw", "mw", "var", "kvar", "mvar", "kva", "mva"}
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    aliases: Sequence[str] = ()
-    required: bool = False
-    measure: str | None = None
-    """The unit that values must be in. A heading that states another scale, such as `(kW)`, is refused."""
-    strict: bool = False
-    """Refuse any other known unit: `Pmax (MW)` read as per unit, or `t (ms)` as seconds, would give another study."""
-
 
 class Table:
     def __init__(self, grid: Grid, positions: Mapping[str, int]) -> None:
-        self.label, self.header_row, self.positions = grid.label, grid.header_row, positions
-        self.rows = [Row(self, row, cells) for row, cells in grid.lines]
-        known = (row.cell(column) for row in self.rows for column in positions)
-        self.numerals = Numerals((cell for cell in known if isinstance(cell, str)), grid.separator)
+        self.grid, self.label, self.header_row, self.positions = grid, grid.label, grid.header_row, positions
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return [Row(self, row, cells) for row, cells in self.grid.lines]
+
+    @cached_property
+    def numerals(self) -> Numerals:
+        places = list(self.positions.values())
+        known = (cells[k] for _, cells in self.grid.lines for k in places if k < len(cells))
+        return Numerals((cell for cell in known if isinstance(cell, str)), self.grid.separator)
+
+    def numbers(self, rows: Sequence[Row], column: str, shares: bool) -> Array:
+        """A long column of numbers that are at least 0: at once if all are plain, else one by one to place a fault."""
+        k = self.positions[column]
+        with contextlib.suppress(IndexError, ValueError, OverflowError):
+            cells = [row.cells[k] for row in rows]
+            kinds = set(map(type, cells))
+            if kinds <= {int, float} or kinds == {str}:
+                values = np.array(self.numerals.plain(cells) if str in kinds else cells, float)
+                if ((values >= 0) & (values <= LARGEST)).all():
+                    return values
+        return np.array([row.share(column, 0) if shares else row.power(column, 0) for row in rows])
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
@@ -68,8 +78,23 @@ class Row:
 
     def number(self, column: str, minimum: float | None = None) -> float:
         cell = self._filled(column)
+        if isinstance(cell, str) and cell.startswith("="):
+            cause = f"the formula {cell} has no computed value; open the file in a spreadsheet and save it"
+            raise self.error(cause, column)
         with self.placing(column):
             return number(self.table.numerals.read(cell) if isinstance(cell, str) else cell, column, minimum=minimum)
+
+    def power(self, column: str, minimum: float | None = None) -> float:
+        if isinstance(cell := self.cell(column), Percent):
+            raise self.error(f"the cell shows {cell * 100:g}%, but the value must be in MW", column)
+        return self.number(column, minimum)
+
+    def share(self, column: str, minimum: float | None = None) -> float:
+        """Either `0.4` or `40%`."""
+        if isinstance(cell := self.cell(column), str) and cell.endswith("%"):
+            with self.placing(column):
+                return number(self.table.numerals.read(cell[:-1].strip()) / 100, column, minimum=minimum)
+        return self.number(column, minimum)
 
     def flag(self, column: str) -> bool:
         word = self.text(column).casefold()
@@ -80,7 +105,9 @@ class Row:
         return bool(value)
 
     def pairs(self, column: str) -> list[tuple[float, float]]:
-        """A cell such as `100:1500 200:2900`."""
+        """A cell such as `100:1500 200:2900`, or one that holds the pairs themselves."""
+        if isinstance(cell := self.cell(column), list):
+            return cell
         text = re.sub(" ?: ?", ":", " ".join(self.text(column).split()))
         pairs = [pair.split(":") for pair in re.split(r"[,;|]?\s+|[;|]", text) if pair]
         with self.placing(column):
@@ -105,53 +132,34 @@ class Row:
         return self.cell(column)
 
 
-def read_table(
-    source: Source,
-    what: str,
-    columns: Sequence[Column],
-    refused: Mapping[str, str] | None = None,
-    size: Size | None = None,
-) -> Table:
-    """Read a CSV file, `.xlsx` workbook or DataFrame. `refused` maps headings to the reason they are not taken.
-
-    An unknown heading that resembles a known one is an error, since dropping it would solve another problem.
-    Any other is ignored with a warning.
-    """
-    known = {heading_key(name): column for column in columns for name in (column.name, *column.aliases)}
-    grid = read_grid(source, what, lambda heading: _column(heading, known) is not None, size=size)
-
+def read_table(source: Source, what: str, columns: Sequence[Column], size: Size | None = None) -> Table:
+    """Read a CSV file, `.xlsx` workbook or DataFrame."""
+    headings = Headings(columns)
+    grid = read_grid(source, what, headings.knows, size=size)
     if any(column.measure for column in columns):  # a table of names alone has no margins
         grid = without_margins(grid)
+    return table_with(grid, what, headings)
 
-    def error(cause: str, heading: str | None = None) -> InputError:
-        return InputError(cause, grid.label, grid.header_row, heading)
 
-    positions: dict[str, int] = {}
-    ignored = []
-    for position, heading in enumerate(grid.header):
-        key = heading_key(heading)
-        if column := _column(heading, known):
-            if column.name in positions:
-                raise error(f"{column.name} is given twice", heading)
-            if column.strict:
-                _require_unit(heading, column, grid)
-            elif column.measure:
-                without_measure(heading, column.measure, grid)
-            positions[column.name] = position
-        elif refused and key in refused:
-            raise error(refused[key], heading)
-        elif near := _resembles(key, known):
-            raise error(f"unknown column; did you mean {near.name!r}?", heading)
-        elif heading:
-            ignored.append(heading)
-    if missing := [column.name for column in columns if column.required and column.name not in positions]:
-        raise error(
+def table_with(grid: Grid, what: str, headings: Headings, needed: Mapping[str, Sequence[str]] | None = None) -> Table:
+    """A table of known columns. Unrelated ones are ignored with a warning.
+
+    `needed` are columns that are required unless one of their stand-ins is there.
+    """
+    positions, ignored = headings.matched(grid, {k: heading for k, heading in enumerate(grid.header) if heading})
+    table = Table(grid, positions)
+    required = {column.name: () for column in headings.columns if column.required} | dict(needed or {})
+    if missing := [name for name, others in required.items() if not positions.keys() & {name, *others}]:
+        raise table.error(
             f"the {what} table has no column {', '.join(missing)}; its header is {', '.join(grid.header)[:200]}"
         )
-    if ignored:
-        warn(f"{grid.label}: ignored the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}")
+    headings.warn_of(ignored, grid)
     require_width(grid, max(positions.values(), default=-1) + 1)
-    return Table(grid, positions)
+    for name in (column.name for column in headings.columns if column.name in table and column.measure == "MW"):
+        for row in table.rows:
+            if isinstance(row.cell(name), Percent):
+                row.power(name)
+    return table
 
 
 def table_of(grid: Grid, name_of: Callable[[str], str], short_rows: bool = False) -> Table:
@@ -170,38 +178,3 @@ def require_width(grid: Grid, least: int) -> None:
     for row, cells in grid.lines:
         if any(cell is not None for cell in cells[width:]) or (grid.separator and len(cells) < least):
             raise InputError(f"the row has {len(cells)} cells, but the header has {width}", grid.label, row)
-
-
-def without_measure(heading: str, measure: str, grid: Grid) -> str:
-    """A heading without the unit after it, which must not state another scale than `measure`."""
-    stated = _UNIT_OF_MEASURE.search(heading)
-    if stated and _OTHER_SCALE.search(stated[1].casefold()):
-        raise InputError(f"the values must be in {measure}, not {stated[1]}", grid.label, grid.header_row, heading)
-    return heading[: stated.start()].strip() if stated and stated[1].casefold() == measure.casefold() else heading
-
-
-def _require_unit(heading: str, column: Column, grid: Grid) -> None:
-    stated = _UNIT_OF_MEASURE.search(heading)
-    if stated and re.sub(r"[.\s]", "", stated[1].casefold()) in _SCALES - {str(column.measure).casefold()}:
-        cause = f"{column.name} must be in {column.measure}, not {stated[1]}"
-        raise InputError(cause, grid.label, grid.header_row, heading)
-
-
-def heading_key(heading: str) -> str:
-    """A heading without its case, spaces, punctuation and unit: `Pmax (MW)` and `p_max` are one."""
-    return re.sub(r"[\W_]+", "", _UNIT_OF_MEASURE.sub("", unicodedata.normalize("NFKC", heading)).casefold())
-
-
-def _column(heading: str, known: Mapping[str, Column]) -> Column | None:
-    key = heading_key(heading)
-    return known.get(key) or known.get(re.sub("mw(perh|h)?$", "", key))
-
-
-def _resembles(key: str, known: Mapping[str, Column]) -> Column | None:
-    near = difflib.get_close_matches(key[:100], known, n=1, cutoff=0.78)
-    near = near or [
-        name
-        for name in known
-        if len(key) > 3 and known[name].measure and not known[name].strict and name.startswith(key)
-    ]
-    return known[near[0]] if near else None

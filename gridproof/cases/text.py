@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import io
 import json
 import os
 import re
 import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from gridproof import limits
 from gridproof.cases.code_pages import code_page
@@ -24,10 +30,35 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
 )
 _CONTAINERS = {dict, list}
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_GZIP_MARK = b"\x1f\x8b"
+_STATED: ContextVar[str | None] = ContextVar("encoding", default=None)
+
+
+@contextmanager
+def reading_as(encoding: str | None) -> Iterator[None]:
+    """Read text files in this encoding, in place of the guess. None leaves things as they are.
+
+    Files that show themselves to be Unicode stay so, since a run may mix a user's old files with gridproof's own.
+    """
+    if encoding is not None:
+        try:
+            b"text".decode(encoding, "ignore")
+        except (LookupError, TypeError, ValueError):
+            raise InputError(f"unknown encoding {encoding!r}; give one such as utf-8, cp1250 or shift_jis") from None
+    token = _STATED.set(encoding or _STATED.get())
+    try:
+        yield
+    finally:
+        _STATED.reset(token)
+
+
+def suffix_of(path: Path) -> str:
+    """In lower case, and `.csv` for `.csv.gz`."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def read_bytes(path: Path, limit_mib: int | None = None) -> bytes:
-    """The content of a file, or of standard input for `-`."""
+    """The content of a file, or of standard input for `-`. A gzipped one is unpacked."""
     limit_mib = limit_mib or limits.FILE_MIB
     most, data = limit_mib * 2**20, None
     try:
@@ -42,6 +73,13 @@ def read_bytes(path: Path, limit_mib: int | None = None) -> bytes:
     if data is None or len(data) > most:
         raise InputError(f"the file is larger than the limit of {limit_mib} MiB", path)
     note_input(path, data)
+    if data.startswith(_GZIP_MARK):
+        try:
+            data = _at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), most + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"not a readable gzip file: {error}", path) from None
+        if len(data) > most:
+            raise InputError(f"unpacked, the file is larger than the limit of {limit_mib} MiB", path)
     return data
 
 
@@ -53,11 +91,12 @@ def read_text(path: Path, limit_mib: int | None = None) -> str:
     encoding = _encoding(data, path)
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise InputError(f"byte {error.start} is not valid {encoding}; save the file as UTF-8", path) from None
+    except UnicodeError as error:
+        cause = f"byte {getattr(error, 'start', 0)} is not valid {encoding}"
+        raise InputError(f"{cause}; name the file's encoding with --encoding, or save it as UTF-8", path) from None
     if "\0" in text:
         raise InputError("this is not a text file", path)
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -113,6 +152,11 @@ def _encoding(data: bytes, path: Path) -> str:
         if data.startswith(mark):
             return encoding
     head = data[:4096]
+    if stated := _STATED.get():
+        with suppress(UnicodeError):  # other text can pass for UTF-8 by chance, but then has another script's letters
+            if 0 not in head and data.decode("utf-8").encode(stated):
+                return "utf-8"
+        return stated
     if head.count(0) > len(head) // 4:
         if b"\0\0\0" in head:
             return "utf-32-le" if head[3::4].count(0) > head[::4].count(0) else "utf-32-be"
@@ -124,12 +168,12 @@ def _encoding(data: bytes, path: Path) -> str:
         beyond_ascii = len(lenient) - len(lenient.encode("ascii", "ignore"))
         if 0 not in head and beyond_ascii <= 2 * lenient.count("\ufffd"):
             codec, script, word = code_page(data)
-            warn(f"{path} is not UTF-8 and was read as {script} Windows text; if {word!r} is wrong, save it as UTF-8")
+            warn(f"{path} is not UTF-8 and was read as {script} Windows text; if {word!r} is wrong, give --encoding")
             return codec
     return "utf-8"  # if it has a stray byte, decoding will point that out
 
 
-def _at_most(file: BinaryIO, count: int) -> bytes:
+def _at_most(file: Any, count: int) -> bytes:
     """In pieces, since `read(count)` reserves that much memory however short the file is."""
     pieces = []
     while piece := file.read(min(count, 2**16)):

@@ -7,77 +7,59 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gridproof import limits
-from gridproof.cases.grid import Size, Source
-from gridproof.cases.table import TOTALS, Column, Row, Table, read_table
+from gridproof.cases.grid import Size, Source, read_grid
+from gridproof.cases.headings import Column
+from gridproof.cases.margins import without_margins
+from gridproof.cases.table import TOTALS, Row, Table, read_table, table_with
+from gridproof.cases.unit_columns import (
+    COMMITMENT_COLUMNS,
+    COST_CURVE,
+    HEADINGS,
+    HEAT_CURVE,
+    HOT_AND_COLD,
+    OPTIONAL,
+    TIMING,
+    UNIT,
+    with_terms_named,
+)
+from gridproof.cases.unit_dialects import translated
 from gridproof.errors import InputError, unknown
 from gridproof.problems.generation.unit import Unit
 
-UNIT = Column("unit", ("name", "unit name", "generator", "gen", "id"), required=True)
-COST_CURVE, HEAT_CURVE = ("c0", "c1", "c2"), ("h0", "h1", "h2")
-_OPTIONAL = [
-    Column("e"),
-    Column("f", measure="rad/MW"),
-    Column("ramp_up", measure="MW per hour"),
-    Column("ramp_down", measure="MW per hour"),
-    Column("p_prev", ("p0", "p_initial"), measure="MW"),
-    Column("leaves_at"),
-]
-_TIMING = [
-    *(Column(f"min_{way}", (f"min_{way}_time",), measure="hours") for way in ("up", "down")),
-    Column("initial_hours", ("initial_status",), measure="hours"),
-    Column("shutdown_cost", measure="money"),
-    *(Column(f"{change}_limit", (f"{change}_ramp",), measure="MW") for change in ("startup", "shutdown")),
-]
-_HOT_AND_COLD = ("hot_start_cost", "cold_start_cost", "cold_start_hours")
-COMMITMENT_COLUMNS = [
-    *_TIMING,
-    Column("must_run"),
-    Column("startup_cost", ("start_cost", "startup_costs"), measure="money"),
-    *(Column(name, measure="money or hours") for name in _HOT_AND_COLD),
-]
-_COLUMNS = [
-    UNIT,
-    Column("p_min", required=True, measure="MW"),
-    Column("p_max", required=True, measure="MW"),
-    *(Column(name, measure="money and MW") for name in COST_CURVE),
-    *(Column(name) for name in (*HEAT_CURVE, "fuel_price", "fuel", "cost_points")),
-    *_OPTIONAL,
-    *COMMITMENT_COLUMNS,
-]
-_REFUSED = {
-    **dict.fromkeys(
-        "abc",
-        "a, b, c are ambiguous, since papers use a for the constant or for the quadratic term; "
-        "name the columns c0, c1, c2 for the cost c0 + c1 P + c2 P^2",
-    ),
-    **dict.fromkeys(("c3", "h3"), "a table holds curves up to the square; add a cubic term to the model's objective"),
-    **dict.fromkeys(("zones", "zonelow", "zonehigh"), "zones go in a table of their own: unit, zone_low, zone_high"),
-}
+_NEEDED = {"p_min": ("p_min_pu", "p_nom"), "p_max": ("p_nom",)}
+"""With the columns that can stand in for each."""
 
 
 def read_unit_table(source: Source) -> Table:
-    table = read_table(source, "unit", _COLUMNS, _REFUSED, Size(limits.UNITS, "units"))
-    if not any(column in table for column in ("c1", "h1", "cost_points")):
+    grid = without_margins(read_grid(source, "unit", HEADINGS.knows, size=Size(limits.UNITS, "units")))
+    table = table_with(with_terms_named(grid), "unit", HEADINGS, _NEEDED)
+    if not any(column in table for column in ("c1", "h1", "cost_points", "hr_avg_0")):
         raise table.error("the unit table needs a cost: c0, c1, c2; or h0, h1, h2 with fuel_price; or cost_points")
     if not table.rows:
         raise table.error("the unit table has no units")
     return table
 
 
-def units_of(table: Table) -> list[Unit]:
+def is_for_commitment(table: Table) -> bool:
+    has_choice = any(row.has("committable") and row.flag("committable") for row in table.rows)
+    return has_choice or any(column.name in table for column in COMMITMENT_COLUMNS)
+
+
+def units_of(table: Table, period_hours: float = 1.0, committed: bool = False) -> list[Unit]:
     first_row: dict[str, int] = {}
     units = []
-    for row in table.rows:
+    for row in translated(table, period_hours).rows:
         name = row.text("unit")
         if name.casefold() in TOTALS:
-            raise row.error(
-                f"a row named {name} is no sum of the rows above; remove it or rename the unit",
-                "unit",
-            )
+            raise row.error(f"a row named {name} is no sum of the rows above; remove it or rename the unit", "unit")
         if first_row.setdefault(name, row.row) != row.row:
             raise row.error(f"the name {name} is already used in row {first_row[name]}", "unit")
         with row.placing():
             units.append(Unit(name, row.number("p_min"), row.number("p_max"), **_fields(row)))
+            if committed:
+                units[-1].require_committable()
+    if not units:
+        raise table.error("the unit table has no units in service")
     return units
 
 
@@ -90,7 +72,7 @@ def _fields(row: Row) -> dict[str, Any]:
     elif not curves:
         curves = [COST_CURVE if "c1" in row.table else HEAT_CURVE]
     names = [name for curve in curves for name in curve if name in row.table]
-    names += [column.name for column in (*_OPTIONAL, *_TIMING) if row.has(column.name)]
+    names += [column.name for column in (*OPTIONAL, *TIMING) if row.has(column.name)]
     if row.has("e") != row.has("f"):
         raise row.error("a valve-point term needs both e and f", "f" if row.has("e") else "e")
     if HEAT_CURVE in curves or row.has("fuel_price"):
@@ -102,16 +84,17 @@ def _fields(row: Row) -> dict[str, Any]:
 
 def _startup_costs(row: Row, min_down: float) -> list[tuple[float, float]]:
     """One cost, `lag:cost` steps, or a start that is hot for up to `min_down + cold_start_hours` hours off."""
-    if any(map(row.has, _HOT_AND_COLD)):
+    if any(map(row.has, HOT_AND_COLD)):
         if row.has("startup_cost"):
             raise row.error("give startup_cost or the hot and cold costs, not both", "startup_cost")
-        hot, cold, hours = (row.number(name, minimum=0) for name in _HOT_AND_COLD)
+        hot, cold, hours = (row.number(name, minimum=0) for name in HOT_AND_COLD)
         if cold < hot:
             raise row.error(f"a cold start ({cold:g}) cannot cost less than a hot one ({hot:g})", "cold_start_cost")
         return [(min_down, hot), (min_down + hours + 1, cold)]
     if not row.has("startup_cost"):
         return []
-    return row.pairs("startup_cost") if ":" in row.text("startup_cost") else [(min_down, row.number("startup_cost"))]
+    has_steps = ":" in row.text("startup_cost") or isinstance(row.cell("startup_cost"), list)
+    return row.pairs("startup_cost") if has_steps else [(min_down, row.number("startup_cost"))]
 
 
 class UnitNames:

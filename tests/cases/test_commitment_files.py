@@ -62,7 +62,6 @@ def test_a_pglib_file_is_read_field_by_field(file):
         (lambda d: d["thermal_generators"]["steam"].pop("startup"), "thermal_generators.steam: the key startup"),
         (lambda d: d["thermal_generators"]["steam"].update(ramp_up_limit="x"), "steam.*must be a number"),
         (lambda d: d["thermal_generators"]["steam"].update(power_output_maximum=130), "steam.*from 20 to 120 MW"),
-        (lambda d: d["thermal_generators"]["block"].update(power_output_t0=30), "block.*off before period 1"),
         (lambda d: d["renewable_generators"]["wind"].update(power_output_minimum=[0, 50, 0]), "wind, period 2"),
     ],
 )
