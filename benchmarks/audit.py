@@ -10,6 +10,7 @@ for _threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # before numpy loa
     os.environ.setdefault(_threads, "1")
 
 from auditing.cases import FAMILIES, FEATURES, NEWER_FEATURES, draw  # noqa: E402
+from auditing.routes import SOLVERS  # noqa: E402
 from auditing.run import Options, run  # noqa: E402
 from auditing.sandbox import Sandbox  # noqa: E402
 from auditing.shrink import read_case  # noqa: E402
@@ -34,6 +35,7 @@ def parse() -> argparse.Namespace:
     add("--solves", type=int, help=f"stop after this many ({DEFAULT_SOLVES}, unless the seeds have an end)")
     add("--jobs", type=int, default=1, help="processes that solve at once")
     add("--time-limit", type=float, default=1.0, metavar="SECONDS", help="of each solve (1)")
+    add("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     add("--every-route", action="store_true", help="try each named solver on every form of a case, not on one")
     add("--shrink", type=int, default=1, metavar="N", help="cases to shrink for each family and kind of fault (1)")
     add("--out", type=Path, default=Path("out/audit"), help="the folder for the case files of faults")
@@ -61,7 +63,8 @@ def audit(given: argparse.Namespace) -> bool:
     never = [*given.never, *(NEWER_FEATURES if given.as_released else ())]
     cases = (draw(family, seed, given.always, never) for seed in given.seeds for family in given.families)
     solves = given.solves or (DEFAULT_SOLVES if given.seeds.stop == sys.maxsize else math.inf)
-    report = run(cases, Options(given.out, solves, given.jobs, given.time_limit, given.every_route, given.shrink))
+    options = Options(given.out, solves, given.jobs, given.time_limit, given.solvers, given.every_route, given.shrink)
+    report = run(cases, options)
     print(f"\n{report}")
     return report.total["faults"] > 0
 

@@ -24,7 +24,7 @@ def _generation(recipe: Recipe, gap: float) -> Family:
         edit=generation_adapter.edit,
         read=generation_adapter.read,
         cost_factor=generation_adapter.cost_factor,
-        is_continuous=generation_adapter.is_continuous,
+        more_solvers=generation_adapter.more_solvers,
         assess=rules.assess,
         search=search.search,
         gap=gap,
@@ -43,7 +43,7 @@ FAMILIES = {
         edit=feeder_adapter.edit,
         read=feeder_adapter.read,
         cost_factor=feeder_adapter.cost_factor,
-        is_continuous=lambda data: False,
+        more_solvers=lambda data: [],
         assess=feeder_oracle.assess,
         search=feeder_oracle.search,
         gap=1e-4,
@@ -55,7 +55,7 @@ FAMILIES = {
         edit=variant_adapter.edit,
         read=variant_adapter.read,
         cost_factor=generation_adapter.cost_factor,
-        is_continuous=variant_adapter.is_continuous,
+        more_solvers=variant_adapter.more_solvers,
         assess=variant_oracle.assess,
         search=variant_oracle.search,
         gap=1e-6,
@@ -69,8 +69,9 @@ FEATURES = sorted({feature for family in FAMILIES.values() for feature in family
 NEWER_FEATURES = ("period_hours", "dispatch_renewables", "dispatch_shedding")
 """Those that release 0.1.0 lacks."""
 
-EDITS = ("added_row", "fixed_variable", "lifted_ramps", "changed_objective", "operating_rule")
-"""These are drawn a third as often, since an edited case leaves out the routes that start from the problem."""
+RARE = ("added_row", "fixed_variable", "lifted_ramps", "changed_objective", "operating_rule", "unbounded")
+"""These are drawn a third as often. An edited case leaves out the routes that start from the problem, and an
+unbounded one hides whatever else could go wrong."""
 
 
 class Case(NamedTuple):
@@ -82,11 +83,12 @@ class Case(NamedTuple):
 
 def draw(family: str, seed: int, always: Collection[str] = (), never: Collection[str] = ()) -> Case:
     """Every fourth seed has one feature alone, each in turn. The others have a few or many."""
-    recipe, rng = FAMILIES[family].recipe, stream(seed, family)
+    recipe = FAMILIES[family].recipe
     if seed % 4 == 0:
         chosen = {recipe.features[seed // 4 % len(recipe.features)]}
     else:
         share = (0.15, 0.3, 0.45)[seed % 4 - 1]
-        chosen = {name for name in recipe.features if rng.random() < (share / 3 if name in EDITS else share)}
+        lots = {name: stream(seed, f"{family} has {name}").random() for name in recipe.features}
+        chosen = {name for name, lot in lots.items() if lot < (share / 3 if name in RARE else share)}
     features = [name for name in recipe.features if (name in chosen or name in always) and name not in never]
     return Case(family, seed, features, recipe.draw(seed, features))

@@ -74,7 +74,8 @@ class Family:
     read: Callable[[Data, Any], Point]
     cost_factor: Callable[[Data], float]
     """gridproof's cost over the oracle's."""
-    is_continuous: Callable[[Data], bool]
+    more_solvers: Callable[[Data], list[str]]
+    """Those that apply to this case, beside the ones that take any."""
     assess: Callable[[Data, Point], Assessment]
     search: Callable[[Data], Truth]
     gap: float
@@ -109,6 +110,11 @@ def some_of(rng: Random, options: list[Any], share: float = 0.5) -> list[Any]:
     """At least one, if there are any."""
     certain = rng.integers(max(1, len(options)))
     return [option for k, option in enumerate(options) if rng.random() < share or k == certain]
+
+
+def other_gap(data: Data, rng: Random) -> None:
+    """A feature of every family. Under a loose gap a search stops early, and its bound and prices must hold still."""
+    data["gap"] = one_of(rng, 1e-6, 1e-6, 1e-3, 1e-2)
 
 
 def objective_factor(rng: Random, already: float) -> float:

@@ -46,7 +46,7 @@ def judge(case: Case, truth: Truth, answers: Mapping[Route, Answer]) -> Judgemen
         found = [(answer.status, answer.message)] if answer.status in FAILURES else []
         found += [("alarm", alarm) for alarm in answer.alarms[:1]]
         if answer.point is not None:
-            found += _of_solution(answer, checked[route], truth, family.gap)
+            found += _of_solution(answer, checked[route], truth, case.data.get("gap", family.gap))
             if family.price_ranges and answer.status == "optimal" and "price" in answer.point and not found:
                 ranges = family.price_ranges(case.data, answer.point)
                 prices[route] = int(np.isfinite(ranges).all(axis=1).sum())
@@ -93,4 +93,5 @@ def _of_prices(prices: Array, ranges: Array) -> Iterator[tuple[str, str]]:
     slack = PRICE_TOLERANCE * np.maximum(np.abs(prices), TYPICAL_PRICE)
     for t in np.flatnonzero((prices < ranges[:, 0] - slack) | (prices > ranges[:, 1] + slack))[:1]:
         left, right = ranges[t]
-        yield "price", f"{prices[t]:.7g} in period {t + 1}, but differences give {left:.7g} to {right:.7g}"
+        # A left derivative above the right one shows that the point is no local optimum, and so has no price.
+        yield "price", f"{prices[t]:.7g} in period {t + 1}; one MWh less saves {left:.7g}, one more costs {right:.7g}"

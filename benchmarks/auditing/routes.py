@@ -2,6 +2,7 @@
 
 import traceback
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,6 +12,9 @@ import gridproof as gp
 
 from .cases import FAMILIES, Case
 from .family import Point
+
+SOLVERS = ("default", "highs", "scip", "scip_direct", "ipopt", "pso")
+SWARM_EVALUATIONS = 500
 
 
 class Route(NamedTuple):
@@ -37,15 +41,16 @@ class Answer:
     alarms: list[str] = field(default_factory=list)
 
 
-def routes_of(case: Case, every: bool = False) -> list[Route]:
+def routes_of(case: Case, every: bool = False, solvers: Collection[str] = SOLVERS) -> list[Route]:
     """Each form with the default solver, and each named solver on one form, in turn. With `every`, on all forms."""
     forms = ["edited"] if case.data.get("edits") else ["problem", "model", "harmless"]
-    named = ["highs", "scip", "scip_direct", *["ipopt"] * FAMILIES[case.family].is_continuous(case.data)]
-    return [Route(form, "default") for form in forms] + [
+    named = ["highs", "scip", "scip_direct", *FAMILIES[case.family].more_solvers(case.data)]
+    routes = [Route(form, "default") for form in forms] + [
         Route(form, solver)
         for k, solver in enumerate(named)
         for form in (forms if every else [forms[(case.seed + k) % len(forms)]])
     ]
+    return [route for route in routes if route.solver in solvers]
 
 
 def _edit_harmlessly(model: Any) -> None:
@@ -65,8 +70,7 @@ def solve(case: Case, route: Route, time_limit: float) -> Answer:
                 _edit_harmlessly(subject)
             elif route.form == "edited":
                 family.edit(case.data, subject)
-            solver = None if route.solver == "default" else route.solver
-            result = gp.solve(subject, solver=solver, time_limit=time_limit, progress=shown.append)
+            result = gp.solve(subject, time_limit=time_limit, progress=shown.append, **_settings(case, route))
             answer = _answer(case, result, [now.bound for now in shown])
         except gp.InputError as error:
             answer = Answer("refused", str(error))
@@ -74,6 +78,12 @@ def solve(case: Case, route: Route, time_limit: float) -> Answer:
             answer = _failure(error)
     answer.alarms = [str(warning.message) for warning in caught if "ALARM" in str(warning.message)]
     return answer
+
+
+def _settings(case: Case, route: Route) -> dict[str, Any]:
+    if route.solver == "pso":
+        return {"method": "pso", "budget": SWARM_EVALUATIONS}
+    return {"solver": None if route.solver == "default" else route.solver, "gap": case.data.get("gap")}
 
 
 def _answer(case: Case, result: Any, shown: list[float | None]) -> Answer:

@@ -11,7 +11,7 @@ from pathlib import Path
 from .cases import Case
 from .judge import Fault
 from .report import Report
-from .routes import routes_of
+from .routes import Route, routes_of
 from .sandbox import Sandbox
 from .shrink import shrink, signature, write_case
 from .trial import Trial, try_case
@@ -26,9 +26,13 @@ class Options:
     solves: float
     jobs: int
     time_limit: float
+    solvers: list[str]
     every_route: bool
     shrink: int
     """How many cases are shrunk for each family and kind of fault. The others are written as they were drawn."""
+
+    def routes(self, case: Case) -> list[Route]:
+        return routes_of(case, self.every_route, self.solvers)
 
 
 @functools.cache
@@ -38,7 +42,7 @@ def _sandbox(time_limit: float) -> Sandbox:
 
 
 def _try(case: Case, options: Options) -> Trial:
-    return try_case(case, routes_of(case, options.every_route), _sandbox(options.time_limit))
+    return try_case(case, options.routes(case), _sandbox(options.time_limit))
 
 
 def _shrink(case: Case, fault: Fault, options: Options) -> tuple[Case, Fault]:
@@ -51,7 +55,7 @@ def _trials(cases: Iterable[Case], options: Options, pool: ProcessPoolExecutor) 
     for case in cases:
         if solves >= options.solves:
             break
-        solves += len(routes_of(case, options.every_route))
+        solves += len(options.routes(case))
         queue.append(pool.submit(_try, case, options))
         if len(queue) > QUEUED_PER_JOB * options.jobs:
             yield queue.popleft().result()

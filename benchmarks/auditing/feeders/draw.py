@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..family import Data, Random, Recipe, between, magnitude, objective_factor, one_of, some_of
+from ..family import Data, Random, Recipe, between, magnitude, objective_factor, one_of, other_gap, some_of
 from .flows import Feeder, Flow
 
 FEEDER = Recipe()
@@ -161,6 +161,9 @@ def scaled_power(data: Data, rng: Random) -> None:
 def odd_base(data: Data, rng: Random) -> None:
     """The base power, as a multiple of the typical load."""
     data["base"] = magnitude(rng, -1, 4)
+
+
+FEEDER.feature(other_gap)
 
 
 @FEEDER.feature

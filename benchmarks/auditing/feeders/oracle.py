@@ -75,22 +75,30 @@ def _best_curtailment(data: Data, feeder: Feeder, t: Array, closed: Array, steps
     return shares @ at * feeder.curtailable[t], np.where(cost < INFEASIBLE, cost, np.inf)
 
 
-def search(data: Data) -> Truth:
-    """Exact unless there is curtailment to choose."""
-    feeder, periods = Feeder(data), len(data["periods"])
-    closed, steps = feeder.settings()
+def _cheapest(data: Data, feeder: Feeder) -> tuple[Point | None, float]:
+    """Every sequence of settings is tried."""
+    (closed, steps), periods = feeder.settings(), len(data["periods"])
     if not len(closed):
-        return Truth(floor=math.inf)
+        return None, math.inf
     t, setting = np.indices((periods, len(closed))).reshape(2, -1)
     curtailed, running = _best_curtailment(data, feeder, t, closed[setting], steps[setting])
     plans = np.array(list(itertools.product(range(len(closed)), repeat=periods)))
     rows = plans + len(closed) * np.arange(periods)
     wear, allowed = _operations(data, feeder, closed[plans], steps[plans])
     costs = np.where(allowed, running[rows].sum(axis=1) + wear, np.inf)
-    k = costs.argmin()
-    floor = -math.inf if feeder.curtailable.any() else float(costs[k])
-    if costs[k] == np.inf:
-        return Truth(None, floor)
-    return Truth(
-        assess(data, {"closed": closed[plans[k]], "steps": steps[plans[k]], "curtailed": curtailed[rows[k]]}), floor
-    )
+    if costs[k := costs.argmin()] == np.inf:
+        return None, math.inf
+    return {"closed": closed[plans[k]], "steps": steps[plans[k]], "curtailed": curtailed[rows[k]]}, float(costs[k])
+
+
+def search(data: Data) -> Truth:
+    """Exact unless there is curtailment to choose. The floor counts the plans that the checker would forgive."""
+    feeder = Feeder(data)
+    plan, _ = _cheapest(data, feeder)
+    best = None if plan is None else assess(data, plan)
+    if feeder.curtailable.any():
+        return Truth(best)
+    feeder.v_min -= FORGIVEN
+    feeder.v_max += FORGIVEN
+    feeder.rating += FORGIVEN / data.get("power", 1.0)
+    return Truth(best, _cheapest(data, feeder)[1])

@@ -70,6 +70,10 @@ def is_continuous(data: Data) -> bool:
     return not data["commits"] and not any(unit.zones or has_falling_slope(unit) for unit in System(data).units)
 
 
+def more_solvers(data: Data) -> list[str]:
+    return ["ipopt"] * is_continuous(data)
+
+
 def read(data: Data, solution: Any) -> Point:
     system, power = System(data), data.get("power", 1.0)
 

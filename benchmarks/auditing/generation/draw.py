@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..family import Array, Data, Random, Recipe, Step, between, magnitude, objective_factor, one_of, some_of
+from ..family import Array, Data, Random, Recipe, Step, between, magnitude, objective_factor, one_of, other_gap, some_of
 from .rules import System
 from .search import paths
 
@@ -259,6 +259,9 @@ def scaled_power(data: Data, rng: Random) -> None:
 @in_both
 def scaled_money(data: Data, rng: Random) -> None:
     data["money"] = magnitude(rng, -6, 6)
+
+
+in_both(other_gap)
 
 
 def _add_row(data: Data, row: Data) -> None:

@@ -31,8 +31,8 @@ class Unit:
     p_prev: float = math.nan
     reserve_prev: float = 0.0
     leaves_at: float = math.inf
-    min_up: float = 1
-    min_down: float = 1
+    min_up: float = 0
+    min_down: float = 0
     initial_hours: float = -math.inf
     startup_costs: Pairs = ()
     shutdown_cost: float = 0.0
@@ -40,11 +40,15 @@ class Unit:
     shutdown_limit: float = math.inf
     must_run: bool = False
 
+    @property
+    def quadratic(self) -> tuple[float, float, float]:
+        return self.c0, self.c1, self.c2
+
 
 def unit_cost(unit: Any, p: Any) -> Any:
-    """The cost of an hour."""
-    quadratic = unit.c0 + unit.c1 * p + unit.c2 * p**2
-    curve = np.interp(p, *np.transpose(unit.cost_points)) if unit.cost_points else quadratic
+    """The cost of an hour. Like `switching_cost`, it also serves the tests, with a `gridproof.Unit`."""
+    c0, c1, c2 = unit.quadratic
+    curve = np.interp(p, *np.transpose(unit.cost_points)) if unit.cost_points else c0 + c1 * p + c2 * p**2
     return curve + np.abs(unit.e * np.sin(unit.f * (unit.p_min - p)))
 
 

@@ -72,10 +72,12 @@ def edit(data: Data, model: Any) -> None:
     _change_objective(data, model, values)
 
 
-def is_continuous(data: Data) -> bool:
-    return generation.is_continuous(data) and not any(
-        own.get("is_integer") for own in data["edits"].get("variables", ())
-    )
+def more_solvers(data: Data) -> list[str]:
+    """The swarm proves nothing. It is there because it hands the checker a solution without the model's variables,
+    which a second name for them can confuse."""
+    has_integers = any(own.get("is_integer") for own in data["edits"].get("variables", ()))
+    is_continuous = generation.is_continuous(data) and not has_integers
+    return ["ipopt"] * is_continuous + ["pso"] * ("reference" in data["edits"])
 
 
 def read(data: Data, solution: Any) -> Point:

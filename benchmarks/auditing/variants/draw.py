@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..family import Array, Data, Random, Recipe, Step, between, magnitude, objective_factor, one_of, some_of
+from ..family import Array, Data, Random, Recipe, Step, between, magnitude, objective_factor, one_of, other_gap, some_of
 from ..generation.draw import concave_costs, draw_units, valve_points, zones
 from .oracle import ranges_of
 from .terms import BOTTOMLESS, OPERATORS, value_of
@@ -21,7 +21,7 @@ def two_units(data: Data, rng: Random) -> None:
     data.update(commits=False, units=units, periods=[{"demand": demand}], edits={"variables": variables, "costs": []})
 
 
-for _step in (concave_costs, valve_points, zones):
+for _step in (concave_costs, valve_points, zones, other_gap):
     VARIANT.feature(_step)
 
 
@@ -67,6 +67,14 @@ def linear_cost(data: Data, rng: Random) -> None:
         data["edits"]["costs"].append(term)
 
 
+@VARIANT.feature
+def variable_exponent(data: Data, rng: Random) -> None:
+    """Often of a binary, whose value 0 has no logarithm."""
+    if rng.random() < 0.5:
+        data["edits"]["variables"][0].update(low=0, high=1, is_integer=True)
+    data["edits"]["costs"].append(_term(data, rng, "variable_exponent", rng.uniform(100, 800)))
+
+
 def _cost_feature(name: str, *operators: str) -> Step:
     def add_cost(data: Data, rng: Random) -> None:
         data["edits"]["costs"].append(_term(data, rng, one_of(rng, *operators), rng.uniform(100, 800)))
@@ -80,7 +88,6 @@ _cost_feature("exp_and_logs", "exp", "log", "log10", "constant_base")
 _cost_feature("trigonometry", "sin", "cos", "tan", "nested")
 _cost_feature("saturation", "tanh", "tanh", "gated_tanh", "logistic", "softplus")
 _cost_feature("powers", "square", "cube", "fourth_power", "negative_power", "bell")
-_cost_feature("variable_exponent", "variable_exponent")
 _cost_feature("products_and_quotients", "product", "quotient", "numpy_divisor")
 
 
@@ -152,6 +159,4 @@ def scaled_objective(data: Data, rng: Random) -> None:
 
 @VARIANT.feature
 def unbounded(data: Data, rng: Random) -> None:
-    """Seldom beside other terms, since it hides whatever else could go wrong."""
-    if len(data["edits"]["costs"]) == len(data["edits"]["variables"]) or rng.random() < 0.1:
-        data["edits"]["bottomless"] = one_of(rng, *BOTTOMLESS)
+    data["edits"]["bottomless"] = one_of(rng, *BOTTOMLESS)
