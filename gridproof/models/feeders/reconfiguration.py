@@ -74,8 +74,9 @@ def add_balance(model: Any, flow: BranchFlow) -> None:
     for t in model.periods:
         for generator in (own for own in problem.generators if (own.bus, t) in drawn):
             drawn[generator.bus, t][0] += model.curtailment[generator.name, t] / flow.base_mva
-        for bank in (own for own in problem.capacitors if (own.bus, t) in drawn):
-            drawn[bank.bus, t][1] -= bank.step_mvar / flow.base_mva * model.step[bank.name, t]
+        for bank, step_mvar in zip(problem.capacitors, feeder.step_mvar.tolist(), strict=True):
+            if (bank.bus, t) in drawn:
+                drawn[bank.bus, t][1] -= step_mvar / flow.base_mva * model.step[bank.name, t]
     for side, (name, onward) in enumerate((("balance", model.p), ("reactive_balance", model.q))):
         rows = {
             key: sum(flow.delivered(model, side, k, t) for k in arcs.into[bus])

@@ -52,7 +52,7 @@ def descend(
     last = np.inf if most is None else run.evaluations + most
     while count := run.take(int(min(len(candidates), last - run.evaluations))):
         candidates = candidates[:count]
-        cost, missed = score(problem, t, candidates)
+        cost, missed = score(problem, t, candidates, clock=run.clock)
         cost = cost + wear(problem, before, candidates)
         k = np.lexsort((cost, missed))[0]
         if missed[k] < value[0] * (1 - 1e-9) or (missed[k] == 0 and cost[k] < value[1] - 1e-12):
@@ -75,7 +75,7 @@ def explored(problem: Reconfiguration, setting: Choices, run: Run, most: int) ->
 
     def ranked(choices: Choices) -> Choices:
         choices = choices[np.unique(np.hstack(list(vars(choices).values())), axis=0, return_index=True)[1]]
-        cost, missed = score(problem, 0, choices)
+        cost, missed = score(problem, 0, choices, clock=run.clock)
         return choices[np.lexsort((cost + wear(problem, first, choices), missed))[:most]]
 
     pool = ranked(Choices.joined([setting, discrete_moves(problem, setting)]))

@@ -13,6 +13,7 @@ from gridproof.network.trees import Trees
 from gridproof.problems.feeders.plan import Plan
 from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
+from gridproof.solvers.clock import Clock
 
 SLACK = 1e-9
 """What a limit may be missed by, in per unit: rounding, and far less than the checker forgives."""
@@ -64,11 +65,18 @@ def chunks(problem: Reconfiguration, count: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, count, size)]
 
 
-def score(problem: Reconfiguration, t: Any, choices: Choices, trees: Trees | None = None) -> tuple[Array, Array]:
-    """The running cost of radial settings in period t (from 0; one, or one each), and how far they miss the limits."""
+def score(
+    problem: Reconfiguration, t: Any, choices: Choices, trees: Trees | None = None, clock: Clock | None = None
+) -> tuple[Array, Array]:
+    """The running cost of radial settings in period t (from 0; one, or one each), and how far they miss the limits.
+
+    Both are infinite for the settings that the clock leaves no time for.
+    """
     feeder, periods = problem.feeder, np.broadcast_to(t, len(choices))
-    cost, missed = np.empty((2, len(choices)))
+    cost, missed = np.full((2, len(choices)), np.inf)
     for rows in chunks(problem, len(choices)):
+        if rows.start and clock and clock.expired:
+            break
         part = choices[rows]
         own = feeder.circuit.trees(feeder.switching.closed(part.state)) if trees is None else trees[rows]
         demand = feeder.demand(periods[rows], part.steps, part.curtailed_mw)

@@ -6,6 +6,7 @@ keeps a single setting open, solved as a continuous problem.
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from gridproof.problems.values import Array
 from gridproof.solvers.exact.backends import ipopt
 from gridproof.solvers.exact.feeders import intervals
 from gridproof.solvers.exact.feeders.curtailment import best_curtailment
-from gridproof.solvers.exact.feeders.layouts import Layout, Path, SideBySide, Wear
+from gridproof.solvers.exact.feeders.layouts import Layout, OutOfTimeError, Path, SideBySide, Wear
 from gridproof.solvers.exact.feeders.parts import Parts
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.feeder_settings import Choices, chunks, score
@@ -67,7 +68,9 @@ class Enumeration:
         """Looks for a plan that costs less than `ceiling`. A single period may pay `wear` for its operations."""
         self._problem, self._parts, self._settings = problem, parts, settings
         self._layout: Layout = (
-            Path(problem, parts) if len(problem.periods) > 1 else SideBySide(problem, parts, wear or Wear.of(problem))
+            Path(problem, parts, settings.clock)
+            if len(problem.periods) > 1
+            else SideBySide(problem, parts, wear or Wear.of(problem))
         )
         self._gap, count = min(settings.gap, _FINE_GAP), len(self._layout.part)
         self._standing = len(problem.periods) * problem.feeder.standing_cost
@@ -101,8 +104,9 @@ class Enumeration:
         self._narrow(np.arange(len(self._boxes.piece)), np.full(len(self._boxes.piece), np.inf), rounds=1)
         batch = 128 * len(self._problem.periods)
         self.gave_up = not np.all(self._boxes.bound > -np.inf)
-        while not self.gave_up and self._advance(batch):
-            batch = min(2 * batch, _LARGEST_BATCH)
+        with contextlib.suppress(OutOfTimeError):
+            while not self.gave_up and self._advance(batch):
+                batch = min(2 * batch, _LARGEST_BATCH)
 
     def _screen(self) -> None:
         """Most pieces are far too dear, and a rough bound shows it."""

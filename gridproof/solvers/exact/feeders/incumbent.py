@@ -52,13 +52,17 @@ class Incumbent:
             self.choices, self.cost, self._error = choices, verdict.objective, error
         if claimed is not None and abs(claimed - verdict.objective) > error:
             raise ContradictionError(f"a checked plan costs {verdict.objective:.10g}, but {claimed:.10g} in the search")
-        self.learn(self.bound)
+        self.test(self.bound)
 
     def learn(self, bound: float, solvers: Iterable[str] = (), notes: Iterable[str] = ()) -> None:
         self.bound = max(self.bound, bound)
         self.solvers, self.notes = [*dict.fromkeys([*self.solvers, *solvers])], [*dict.fromkeys([*self.notes, *notes])]
-        if self.bound > self.cost + self._error:
-            raise ContradictionError(f"a checked plan costs {self.cost:.10g}, under the bound {self.bound:.10g}")
+        self.test(self.bound)
+
+    def test(self, bound: float) -> None:
+        """Raise if a bound that covers the incumbent lies above its checked cost."""
+        if bound > self.cost + self._error:
+            raise ContradictionError(f"a checked plan costs {self.cost:.10g}, under the bound {bound:.10g}")
 
     def show(self, settings: Settings, cost: float = math.inf, bound: float = -math.inf) -> None:
         """Report, with the checked cost and the bound of a search at work. Its bound holds only under the ceiling."""

@@ -8,8 +8,13 @@ import numpy as np
 
 from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
+from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.feeders.parts import Parts
 from gridproof.solvers.heuristics.feeder_settings import Choices
+
+
+class OutOfTimeError(Exception):
+    """The clock expired within a shortest path, which leaves nothing of use."""
 
 
 class Pick(NamedTuple):
@@ -94,8 +99,8 @@ class SideBySide:
 class Path:
     """A piece is a whole setting in one period. The cost of a move separates by axis: the tree, then each bank."""
 
-    def __init__(self, problem: Reconfiguration, parts: Parts) -> None:
-        feeder, self._states = problem.feeder, parts.states
+    def __init__(self, problem: Reconfiguration, parts: Parts, clock: Clock) -> None:
+        feeder, self._states, self._clock = problem.feeder, parts.states, clock
         self._step_price, self._shape = problem.capacitor_step, (len(parts.states), *(feeder.steps + 1).tolist())
         self._switch_price, self._initial = problem.switch_operation, Choices.initial(problem)
         grid = np.indices((len(problem.periods), *self._shape), np.int32).reshape(len(self._shape) + 1, -1)
@@ -151,6 +156,8 @@ class Path:
         ends = np.flatnonzero(np.isfinite(wanted.reshape(flat.shape)).any(axis=1))
         states, least = self._states[ends], np.full((len(ends), flat.shape[1]), np.inf)
         for tree in np.flatnonzero(np.isfinite(flat).any(axis=1)):
+            if self._clock.expired:
+                raise OutOfTimeError
             moves = self._switch_price * (states != self._states[tree]).sum(axis=1)
             np.minimum(least, moves[:, None] + flat[tree], out=least)
         flat[:], flat[ends] = np.inf, least

@@ -20,6 +20,7 @@ Any potentials give a valid bound, so the rounding of the linear solves cannot m
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from gridproof.problems.feeders.feeder import Feature, Feeder
 from gridproof.problems.values import Array
@@ -43,9 +44,11 @@ class Resistors:
 
     def __init__(self, ends: tuple[Array, Array], is_source: Array, resistance: Array) -> None:
         self._ends, self._resistance, free = ends, resistance, np.ix_(~is_source, ~is_source)
-        incidence = np.eye(len(is_source))[ends[1]] - np.eye(len(is_source))[ends[0]]
-        self._inverse = np.zeros((len(is_source),) * 2)
-        self._inverse[free] = np.linalg.inv((incidence.T / resistance @ incidence)[free])
+        buses = sparse.eye_array(len(is_source), format="csr")
+        incidence = buses[ends[1]] - buses[ends[0]]
+        laplacian = (incidence.T @ sparse.diags_array(1 / resistance) @ incidence).toarray()
+        self._inverse = np.zeros(laplacian.shape)
+        self._inverse[free] = np.linalg.inv(laplacian[free])
         self._response = incidence @ self._inverse
         self._coupling = np.diag(resistance * (1 + 1e-12)) - self.across(self._response)
 

@@ -12,7 +12,7 @@ import numpy as np
 from gridproof.errors import UnsupportedError, warn
 from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
-from gridproof.solvers.exact.feeders import enumeration, mesh
+from gridproof.solvers.exact.feeders import enumeration, mesh, pacing
 from gridproof.solvers.exact.feeders.curtailment import solve_under
 from gridproof.solvers.exact.feeders.enumeration import Enumeration
 from gridproof.solvers.exact.feeders.incumbent import ContradictionError, Incumbent
@@ -23,7 +23,7 @@ from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.branch_exchange import descend, descents, explored, smoothed
 from gridproof.solvers.heuristics.feeder_settings import Choices
 from gridproof.solvers.heuristics.run import Heuristic, Run
-from gridproof.solvers.result import Attempt
+from gridproof.solvers.result import Attempt, closes
 
 _MOST_TREES = 1_000_000
 _MOST_CELLS = 60_000_000
@@ -48,8 +48,9 @@ def solve_reconfiguration(problem: Reconfiguration, settings: Settings) -> Attem
 
     Periods are solved apart unless the price of operations joins them, and even then their sum is a bound.
     """
+    limit, settings = settings.clock, settings.replace(clock=pacing.searching_clock(problem, settings.clock))
     if settings.clock.expired and settings.start is None:
-        return Attempt()
+        return Attempt(notes=[] if limit.expired else ["the time limit is too short to check a plan of this size"])
     finds_start = _suits_mesh(problem, settings)
     first = Choices.initial(problem) if finds_start else descents(problem, Run(settings.clock.share(0.5)))
     whole = Incumbent(problem, first)
@@ -62,6 +63,8 @@ def solve_reconfiguration(problem: Reconfiguration, settings: Settings) -> Attem
         whole.bound = -math.inf
         whole.notes.append(f"ALARM: {error}; the proof was withdrawn")
         warn(whole.notes[-1])
+    if settings.clock.expired and not limit.expired and not closes(whole.cost, whole.bound, settings.gap):
+        whole.notes.append(limit.reason)
     plan = whole.choices.plan(problem) if whole.cost < math.inf else None
     return Attempt(plan, whole.notes, bound=whole.bound, solver="+".join(whole.solvers))
 
@@ -93,8 +96,9 @@ def _catalogue(problem: Reconfiguration) -> Catalogue | None:
 
 
 def _parts(problem: Reconfiguration, settings: Settings) -> Parts | None:
-    catalogue = None if settings.solver or settings.clock.expired else _catalogue(problem)
-    return None if catalogue is None else catalogue.parts(settings.clock)
+    if settings.solver or settings.clock.expired or not pacing.fits_listing(problem, settings.clock):
+        return None
+    return None if (catalogue := _catalogue(problem)) is None else catalogue.parts(settings.clock)
 
 
 def _has_short_paths(problem: Reconfiguration) -> bool:
@@ -139,6 +143,8 @@ def _by_mesh(best: Incumbent, settings: Settings) -> None:
         if best.cost == math.inf:
             best.choices = descents(problem, Run(settings.clock.share(0.5)))
             best.offer(best.choices)
+        if best.cost < math.inf:
+            best.test(shortlist.bound_of(best.choices.state[0]))
         best.learn(bound, ["branch-and-bound"])
         best.show(settings)
         if best.is_over(settings) or best.cost == math.inf:
@@ -161,6 +167,9 @@ def _among(best: Incumbent, states: Array, settings: Settings) -> float:
 def _by_model(best: Incumbent, settings: Settings) -> None:
     """Outer approximation of the cones, with tangents at the settings around the best; SCIP where that is not exact."""
     problem, around = best.problem, []
+    if not pacing.fits_model(problem, settings.clock):
+        best.learn(-math.inf, notes=["the time limit left too little time to build the model"])
+        return
     if len(problem.periods) == 1:
         around = explored(problem, best.choices, Run(settings.clock.share(0.3)), _HINTS)
         best.offer(around[0])
@@ -202,6 +211,8 @@ def _apart(whole: Incumbent, listed: Callable[[], Parts | None], settings: Setti
             key=lambda day: day.cost < math.inf,
         )
         for done, day in enumerate(waiting):
+            if settings.clock.expired:
+                break
             clock = settings.clock.share(1 / (len(waiting) - done))
             _close(day, listed, settings.replace(clock=clock, report=report, start=None))
             whole.learn(-math.inf, day.solvers, day.notes)

@@ -72,6 +72,13 @@ class Shortlist:
         np.put_along_axis(closed, nodes.opened, False, axis=1)
         return closed[:, self._switches], float(rest)
 
+    def bound_of(self, state: Array) -> float:
+        """On the cost of one radial setting."""
+        return float(self._bounds(self._switches[~state][None])[0])
+
+    def _bounds(self, opened: Array) -> Array:
+        return self._unit * self._mesh.bound(opened) + self._beside_losses(opened)
+
     def _children(self, nodes: _Nodes, ceiling: float, size: int) -> _Nodes:
         rough = self._unit * self._mesh.rises(nodes.opened) + 2 * self._problem.switch_operation * self._was_closed
         free = nodes.free & (nodes.loops != 0)
@@ -81,8 +88,7 @@ class Shortlist:
         bound = nodes.bound[parent]
         for start in range(0, len(opened), size):
             rows = slice(start, start + size)
-            own = self._unit * self._mesh.bound(opened[rows]) + self._beside_losses(opened[rows])
-            bound[rows] = np.fmax(bound[rows], own)
+            bound[rows] = np.fmax(bound[rows], self._bounds(opened[rows]))
         # Each child holds closed the switches of the children before it. Those that are dropped come first.
         kept, turn = bound < ceiling, np.where(split, rough.argsort(axis=1).argsort(axis=1), split.shape[1])
         turn[parent[~kept], branch[~kept]] = -1
