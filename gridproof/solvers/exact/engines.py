@@ -10,6 +10,7 @@ from gridproof.errors import UnsupportedError
 from gridproof.solvers.exact.backends import ipopt
 from gridproof.solvers.exact.outer_approximation.loop import OuterApproximation
 from gridproof.solvers.exact.outer_approximation.master import Master
+from gridproof.solvers.exact.outer_approximation.strategies import leave_concave, split_concave
 from gridproof.solvers.exact.search import Search
 
 
@@ -21,7 +22,8 @@ def automatic(search: Search) -> None:
     master = Master(search.program)
     if not len(master.left_out):
         search.solvers.append("highs")
-        ending = OuterApproximation(search, master, splits_concave=bool(master.chords.is_arch.any())).run()
+        concave = split_concave if master.chords.is_arch.any() else leave_concave
+        ending = OuterApproximation(search, master, concave).run()
         if ending == "done":
             return
         if ending == "nonconvex":
@@ -35,7 +37,7 @@ def _highs(search: Search) -> None:
         shapes = ", ".join(shape.name for shape, _ in master.left_out.by_shape())
         raise UnsupportedError(f"HiGHS cannot bound this model's nonconvex or unbounded terms ({shapes}); use scip")
     search.solvers.append("highs")
-    if OuterApproximation(search, master, splits_concave=True).run() == "nonconvex":
+    if OuterApproximation(search, master, split_concave).run() == "nonconvex":
         search.notes.append("the cone relaxation is not exact here; scip can close the gap")
 
 

@@ -46,7 +46,7 @@ class ModelRoute:
         self._translation = Translation(model, implied, sizes, edits.own_variables)
         self._weight = weight = self._translation.weight
         weighed = settings.replace(report=lambda objective, bound: settings.report(objective / weight, bound / weight))
-        weighed = weighed.replace(core=settings.core and settings.core.weighed(weight))
+        weighed = weighed.replace(restriction=settings.restriction and settings.restriction.weighed(weight))
         self._search = Search(self._translation.program, self._weighed_verdict, weighed)
 
     def solve(self) -> Attempt:
@@ -57,7 +57,7 @@ class ModelRoute:
             return Attempt(notes=[cause], bound=math.inf)
         if self._formulation.writes_state:
             search.repair = self._repaired
-            search.hints = [self._point_of(hint) for hint in self._settings.hints]
+            search.hints = map(self._point_of, self._settings.hints)
         if self._settings.start is not None:
             self._start_from(self._settings.start)
         self._run(self._settings.solver)

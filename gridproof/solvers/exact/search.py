@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,14 +14,14 @@ from gridproof.problems.verdict import Verdict
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.local import FEASIBLE, polish
 from gridproof.solvers.exact.separable.program import Program
-from gridproof.solvers.result import closes, gap_between
+from gridproof.solvers.result import closes
 
 _POLISH_SECONDS = 10.0
 _LEANING = 1e-8
 """The share of its cost that a point can save within the solvers' tolerances."""
 
 
-class Core(NamedTuple):
+class Restriction(NamedTuple):
     """What is known of a problem whose model holds only its most promising solutions."""
 
     bound: float
@@ -29,8 +29,8 @@ class Core(NamedTuple):
     outside: float
     """On those that the model leaves out."""
 
-    def weighed(self, weight: float) -> Core:
-        return Core(weight * self.bound, weight * self.outside)
+    def weighed(self, weight: float) -> Restriction:
+        return Restriction(weight * self.bound, weight * self.outside)
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Settings:
     """Solutions, feasible or not, around which the first relaxation should already be close."""
     explains: bool = True
     """Whether to look for the cause of infeasibility."""
-    core: Core | None = None
+    restriction: Restriction | None = None
 
     def replace(self, **changes: object) -> Settings:
         return dataclasses.replace(self, **changes)  # type: ignore[arg-type]
@@ -58,14 +58,15 @@ class Search:
         self.gap, self.clock, self._report = settings.gap, settings.clock, settings.report
         self.x: Array | None = None
         self.verdict: Verdict | None = None
-        self.core = settings.core
-        self.bound = self._shown = self.core.bound if self.core else -math.inf
+        self.restriction = settings.restriction
+        self._known, self._outside = self.restriction or (-math.inf, math.inf)
+        self.bound = self._shown = self._known
         """On the solutions of the model."""
         self.solvers: list[str] = []
         self.notes: list[str] = []
         self.repair: Callable[[Array], Array] | None = None
         """From a relaxed point to the true state of the same decisions, where the model has a quick way."""
-        self.hints: list[Array] = []
+        self.hints: Iterable[Array] = ()
         self.is_polished = False
         self.seems_unbounded = False
 
@@ -82,17 +83,13 @@ class Search:
 
     @property
     def can_prove(self) -> bool:
-        """False while a solution outside the core might beat the best one by more than the gap."""
-        return not self.core or (
-            self.verdict is not None and gap_between(self.objective, self.core.outside) <= self.gap
-        )
+        """False while a solution that a restricted problem leaves out might beat the best one by more than the gap."""
+        return closes(self.objective, self._outside, self.gap)
 
     @property
     def aim(self) -> float:
-        """The gap to close. It is smaller in a core so narrow that only a good solution is of use."""
-        is_narrow = (
-            self.core and not self.can_prove and self.core.outside - self.core.bound < self.gap * abs(self.core.bound)
-        )
+        """The gap to close. It is smaller in a problem so restricted that only a good solution is of use."""
+        is_narrow = not self.can_prove and self._outside - self._known < self.gap * abs(self._known)
         return self.gap / 4 if is_narrow else self.gap
 
     def raise_bound(self, bound: float) -> None:
@@ -102,7 +99,7 @@ class Search:
     def report(self, bound: float = -math.inf) -> None:
         """`bound` is that of a search tree still at work: shown, but not relied on until the solver returns it."""
         self._shown = max(self._shown, self.bound, bound)
-        self._report(self.objective, min(self._shown, self.core.outside if self.core else math.inf))
+        self._report(self.objective, min(self._shown, self._outside))
 
     def withdraw_bound(self) -> None:
         self.bound = self._shown = -math.inf

@@ -18,7 +18,7 @@ from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.values import Array
 from gridproof.solvers.exact.commitment.identical import Aggregation
 from gridproof.solvers.exact.commitment.pricing import Priced, priced
-from gridproof.solvers.exact.search import Core, Settings
+from gridproof.solvers.exact.search import Restriction, Settings
 from gridproof.solvers.result import Attempt, closes
 
 _DOUBTFUL = 6
@@ -97,7 +97,8 @@ class Cores:
         core = whole.within(np.where(on, 1.0, np.where(off, 0.0, np.nan)))
         known = self._best.bound
         attempt = self._solve(
-            core, self._settings.replace(start=start, core=Core(known, outside), explains=outside == math.inf)
+            core,
+            self._settings.replace(start=start, restriction=Restriction(known, outside), explains=outside == math.inf),
         )
         self._keep(attempt)
         self._best.bound = max(known, min(attempt.bound, outside))

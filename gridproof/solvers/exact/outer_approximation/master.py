@@ -19,11 +19,11 @@ _NEAR_NODES = 300
 _RESOLUTION = 2e-7
 """HiGHS would take a cut that is missed by less as met."""
 
-_FREE_COLUMNS, _AGGREGATOR, _SPARSIFY, _PROBING = (1 << rule for rule in (8, 12, 14, 15))
+_FREE_COLUMNS, _AGGREGATOR, _PROBING = (1 << rule for rule in (8, 12, 15))
 _PROBES = 20
 """Probing ends after so many binaries in a row that it could not settle."""
 
-_FOR_A_CORE = {
+_RESTRICTED_OPTIONS = {
     "presolve_rule_off": _FREE_COLUMNS | _AGGREGATOR | _PROBING,
     "mip_allow_restart": False,
     "mip_find_analytic_centre": False,
@@ -33,7 +33,7 @@ _FOR_A_CORE = {
     "mip_pscost_minreliable": 4,
 }
 """The first two rules would substitute the integers that count units, which are there to be branched on. Probing can
-take half of all memory. Restarts and the search by reduced costs repeat what choosing the core has done."""
+take half of all memory. Restarts and the search by reduced costs repeat what the fixing has done."""
 
 _PLAIN_BRANCHING = {
     "mip_allow_cut_separation_at_nodes": False,
@@ -162,7 +162,10 @@ class Master:
             self._cut_rows = (self._cut_rows - idle.cumsum())[~idle]
 
     def probe(self, root: Array, ceiling: float, clock: Clock) -> None:
-        """Hold at 1 each binary whose 0 lifts the linear optimum above `ceiling`. A known solution lies under it."""
+        """Hold at 1 each binary whose 0 lifts the linear optimum above `ceiling`. A known solution lies under it.
+
+        Only solutions dearer than that one are lost, so a bound on the rest, the known one included, holds for all.
+        """
         highs, program = self.highs, self.program
         doubtful = program.integer & (program.lower == 0) & (program.upper == 1) & (root[: len(program.cost)] > 0.5)
         patience = _PROBES
@@ -177,14 +180,12 @@ class Master:
                     doubtful &= answer.x[: len(doubtful)] > 1e-6
         highs.stop_above(np.inf)
 
-    def suit_a_core(self) -> None:
-        self.highs.set(**_FOR_A_CORE)
+    def suit_a_restricted_problem(self) -> None:
+        self.highs.set(**_RESTRICTED_OPTIONS)
 
-    def branch_plainly(self) -> None:
-        """The squared currents of light branches lie near HiGHS's default tolerance. With it, and with probing and
-        sparsifying in presolve, a feasible feeder of 533 buses was found infeasible."""
+    def suit_cheap_nodes(self) -> None:
+        """For speed alone, where solutions come from elsewhere."""
         self.highs.set(**_PLAIN_BRANCHING, mip_heuristic_effort=0.0)
-        self.highs.set(mip_feasibility_tolerance=1e-8, presolve_rule_off=_SPARSIFY | _PROBING)
 
     def is_inside_a_surface(self, point: Array) -> bool:
         """Whether a point lies well inside a cone that it should lie on."""
