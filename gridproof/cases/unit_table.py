@@ -24,6 +24,7 @@ from gridproof.cases.unit_columns import (
 )
 from gridproof.cases.unit_dialects import translated
 from gridproof.errors import InputError, unknown
+from gridproof.problems.generation.hours import NextHour
 from gridproof.problems.generation.unit import Unit
 
 _NEEDED = {"p_min": ("p_min_pu", "p_nom"), "p_max": ("p_nom",)}
@@ -79,7 +80,7 @@ def _fields(row: Row) -> dict[str, Any]:
         names.append("fuel_price")
     fields |= {name: row.number(name) for name in names}
     must_run = row.has("must_run") and row.flag("must_run")
-    return fields | {"must_run": must_run, "startup_costs": _startup_costs(row, max(1, fields.get("min_down", 1)))}
+    return fields | {"must_run": must_run, "startup_costs": _startup_costs(row, fields.get("min_down") or 1)}
 
 
 def _startup_costs(row: Row, min_down: float) -> list[tuple[float, float]]:
@@ -90,7 +91,7 @@ def _startup_costs(row: Row, min_down: float) -> list[tuple[float, float]]:
         hot, cold, hours = (row.number(name, minimum=0) for name in HOT_AND_COLD)
         if cold < hot:
             raise row.error(f"a cold start ({cold:g}) cannot cost less than a hot one ({hot:g})", "cold_start_cost")
-        return [(min_down, hot), (min_down + hours + 1, cold)]
+        return [(min_down, hot), (NextHour(min_down + hours + 1), cold)]
     if not row.has("startup_cost"):
         return []
     has_steps = ":" in row.text("startup_cost") or isinstance(row.cell("startup_cost"), list)

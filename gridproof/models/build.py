@@ -15,8 +15,8 @@ from gridproof.models.formulation import Formulation
 from gridproof.problems.base import Problem
 
 FORMULATIONS = {
-    "dispatch": "gridproof.models.generation.dispatch:DISPATCH",
-    "commitment": "gridproof.models.generation.commitment:COMMITMENT",
+    "dispatch": "gridproof.models.generation.formulations:DISPATCH",
+    "commitment": "gridproof.models.generation.formulations:COMMITMENT",
     "parts": "gridproof.models.parts:PARTS",
     "reconfiguration": "gridproof.models.feeders.reconfiguration:RECONFIGURATION",
 }

@@ -22,7 +22,7 @@ ONE_HOUR: float = _Unstated(1.0)
 
 _SHORTEST = 1 / 3600
 """Hours: one second. Rules in hours are compared to a billionth of an hour, which must be far less than a period."""
-_TYPED = 1e-3
+TYPED = 1e-3
 """A stated length agrees with the timestamps within this share, so that 0.0833 may stand for five minutes."""
 _HOUR = pd.Timedelta(hours=1)
 
@@ -53,7 +53,7 @@ class Horizon:
                 raise InputError(f"{what} has {len(others)} timestamps, but there are {periods} periods")
             _require_same(what, others, source, stamps)
         step = _step(stamps, source)
-        if step and stated and abs(stated - step) > _TYPED * step:
+        if step and stated and abs(stated - step) > TYPED * step:
             raise InputError(
                 f"period_hours is {stated:g}, but period 2 of {source} starts {step:g} h after period 1; "
                 "leave period_hours out, or give the values without timestamps"
@@ -100,7 +100,7 @@ def in_time_order(values: Any, what: str) -> tuple[Any, pd.DatetimeIndex | None]
 
 
 def _length(hours: Any) -> float:
-    if (length := number(hours, "period_hours")) < _SHORTEST * (1 - _TYPED):
+    if (length := number(hours, "period_hours")) < _SHORTEST * (1 - TYPED):
         raise InputError(f"period_hours must be at least one second ({_SHORTEST:.6f}), not {length:g}")
     return length
 

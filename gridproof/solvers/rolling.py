@@ -28,12 +28,13 @@ def roll(problem: Generation, step: int = 24, lookahead: int = 12, **options: An
     step, lookahead = whole(step, "step", minimum=1), whole(lookahead, "lookahead", minimum=0)
     if "start" in options:
         raise InputError("a rolling horizon takes no start")
-    total, run, kept, state = len(problem.demand), Run(Clock()), list[Any](), problem.units
-    notes, result = list[str](), None
+    total, run, kept = len(problem.demand), Run(Clock()), list[Any]()
+    notes, result, before = list[str](), None, problem
     with ticking("windows", math.ceil(total / step)) as tick:
         for first in range(0, total, step):
             last = min(total, first + step + lookahead)
-            window = problem.window(first, last).replace(units=state)
+            window = problem.window(first, last)
+            window = window.following(before, kept[-1], step) if kept else window
             result = solve(window, **options)
             if result.interrupted:
                 raise KeyboardInterrupt
@@ -45,10 +46,10 @@ def roll(problem: Generation, step: int = 24, lookahead: int = 12, **options: An
                 ]
                 break
             kept.append(result.solution)
-            state = window.units_after(result.solution, min(step, last - first))
+            before = window
             tick()
     assert result is not None
     attempt = Attempt(None if notes else problem.joined(kept, step), notes, solver=result.solver)
-    if result.status == "infeasible" and not kept:
-        attempt.bound = math.inf  # the first window is a relaxation of the whole
+    if result.status == "infeasible" and not kept and not problem.extras:
+        attempt.bound = math.inf  # with the built-in components, the first window is a relaxation of the whole
     return conclude(problem, attempt, run, result.method, problem.default_gap)

@@ -108,9 +108,9 @@ def test_a_heuristic_can_expose_a_worse_point_called_optimal(monkeypatch):
 
 
 def test_a_point_that_the_checker_rejects_is_never_returned(monkeypatch):
-    from gridproof.models.generation import dispatch
+    from gridproof.models.generation.thermal import ThermalBlock
 
-    monkeypatch.setattr(dispatch, "add_zones", lambda *_: None)
+    monkeypatch.setattr(ThermalBlock, "add_zones", lambda *_: None)
     result = gp.solve(gp.load("gaing6", demand=1100))
     assert result.status != "optimal"
     assert result.solution is None or gp.check(result.problem, result.solution).feasible

@@ -3,49 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from gridproof.errors import InputError, UnsupportedError, unknown
-from gridproof.problems.frames import aligned, labelled, listed
-from gridproof.problems.generation import rules
-from gridproof.problems.generation.dispatch_presolve import dispatch_obstacle
-from gridproof.problems.generation.problem import Generation, TimedSolution, summary_of
+from gridproof.errors import InputError, unknown
+from gridproof.problems.generation.components.base import Component, Schedule
+from gridproof.problems.generation.components.losses import KronLosses
+from gridproof.problems.generation.components.renewables import Renewables
+from gridproof.problems.generation.components.shedding import Shedding
+from gridproof.problems.generation.components.thermal import Thermal
+from gridproof.problems.generation.derived.dispatch_presolve import dispatch_certificate
+from gridproof.problems.generation.problem import Generation
 from gridproof.problems.generation.renewable import Renewable
+from gridproof.problems.generation.solution import GenerationSolution
 from gridproof.problems.values import Array
-from gridproof.problems.verdict import Verdict, judge
 
 
 @dataclass(frozen=True, eq=False)
-class DispatchSolution(TimedSolution):
-    output: pd.DataFrame
-    """MW, periods (from 1) by unit names."""
+class DispatchSolution(GenerationSolution):
     losses_mw: pd.Series
     price: pd.Series | None = None
-    """The marginal cost of demand in each period, from methods that have one."""
-    _ac: Callable[[], pd.DataFrame] | None = field(default=None, repr=False, kw_only=True)
+    """The marginal cost of a MWh of demand in each period, from methods that have one."""
+    _: KW_ONLY
+    shed_mw: pd.Series | None = None
+    """Only if the problem has a shed price."""
+    _ac: Callable[[], pd.DataFrame] | None = field(default=None, repr=False)
 
     @cached_property
     def against_ac(self) -> pd.DataFrame:
         """By period, `ac_losses_mw` and `loss_error_mw`. Empty unless the losses are those of a network."""
         return pd.DataFrame() if self._ac is None else self._ac().drop(columns="losses_mw")
 
-    def to_dict(self) -> dict[str, Any]:
-        price = None if self.price is None else self.price.tolist()
-        data = {"output": listed(self.output), "price": price, "losses_mw": self.losses_mw.tolist()}
-        return data | self.against_ac.to_dict("list") | self.horizon.to_dict()
+    def by_period(self) -> dict[str, Any]:
+        shed = {} if self.shed_mw is None else {"shed_mw": self.shed_mw}
+        return {"output": self.output, "losses_mw": self.losses_mw, **shed, "price": self.price, **self.extras}
 
-    def summary(self) -> dict[str, float]:
-        return summary_of(self)
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | self.against_ac.to_dict("list")
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        totals = {"generation_mw": self.output.sum(axis=1), "losses_mw": self.losses_mw, "price": self.price}
-        tables = {"output": self.output, "periods": pd.DataFrame(totals | dict(self.against_ac))}
-        return {name: self.horizon.stamped(table) for name, table in tables.items()}
+        tables = super().tables()
+        return tables | {"periods": tables["periods"].assign(**self.against_ac)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,51 +56,46 @@ class Dispatch(Generation):
 
     kind: ClassVar[str] = "dispatch"
     default_gap: ClassVar[float] = 1e-6
-    solution_keys: ClassVar[tuple[str, ...]] = ("output", "price", "losses_mw", "period_hours", "times")
+    solution_keys: ClassVar[tuple[str, ...]] = ("output", "price", "losses_mw", "shed_mw", "period_hours", "times")
 
-    links: Sequence[tuple[str, str]] | None = field(default=None, kw_only=True)
+    _: KW_ONLY
+    links: Sequence[tuple[str, str]] | None = None
     """Pairs of units that can exchange messages: the default graph of the consensus methods."""
-    renewables: Sequence[Renewable] = field(default=(), kw_only=True)
-    shed_price: float | None = field(default=None, kw_only=True)
+    renewables: Sequence[Renewable] = ()
+    shed_price: float | None = None
+    """The cost of a MWh of demand not served. Without it all demand must be served."""
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.renewables or self.shed_price is not None:
-            raise UnsupportedError("a dispatch cannot take renewables or a shed price; a commitment can")
-        object.__setattr__(self, "renewables", ())
+    def solution(self, schedule: Schedule | Array, price: Array | None = None) -> DispatchSolution:
+        """Label a schedule, or an array of periods by units and renewables."""
+        if not isinstance(schedule, Mapping):
+            schedule = self.schedule_from({"output": pd.DataFrame(schedule, columns=self.source_names)})
+        ac = None
+        if compare := getattr(self.losses, "against_ac", None):
+            others = [part for part in self.components if not isinstance(part, Thermal | KronLosses)]
+            load = np.array(self.demand) - sum(part.injection(schedule).sum(axis=1) for part in others)
+            ac = partial(compare, schedule["output"].copy(), load)
+        return DispatchSolution(**self._labelled(schedule, price), _ac=ac)
+
+    def obstacle(self) -> str | None:
+        return dispatch_certificate(self)
+
+    def _built_in(self, units: Sequence[Mapping[str, Any]]) -> Sequence[Component]:
+        periods = len(self.demand)
+        return [
+            Thermal(units, periods),
+            *([Renewables(self.renewables, periods)] if self.renewables else []),
+            *([] if self.shed_price is None else [Shedding(self.demand, self.shed_price)]),
+            KronLosses(self.losses),
+        ]
+
+    def _validate_own(self) -> dict[str, Any]:
         if self.links is not None:
             try:
-                object.__setattr__(self, "links", tuple((first, second) for first, second in self.links))
+                self._set(links=tuple((first, second) for first, second in self.links))
                 named = {name for link in self.links for name in link}
             except (TypeError, ValueError):
                 raise InputError("links must be pairs of unit names") from None
-            for name in named.difference(self.fleet.names):
-                raise InputError(f"links: {unknown('unit', name, self.fleet.names)}")
-
-    def solution(self, output: Array, price: Array | None = None) -> DispatchSolution:
-        """Label an array of periods by units."""
-        losses = self.by_period(self.losses.at(output), "losses_mw")
-        compare = getattr(self.losses, "against_ac", None)
-        ac = compare and partial(compare, output.copy(), self.demand)
-        return DispatchSolution(
-            labelled(output, self.fleet.names), losses, self.by_period(price, "price"), _ac=ac, horizon=self.horizon
-        )
-
-    def solution_from(self, data: Mapping[str, Any]) -> DispatchSolution:
-        return self.solution(aligned(data.get("output"), "output", self.fleet.names, len(self.demand)))
-
-    def verify(self, solution: DispatchSolution, tolerance: float) -> Verdict:
-        self.require_hours()
-        fleet, running = self.fleet, self.fleet.present
-        output = aligned(solution.output, "output", fleet.names, len(self.demand))
-        excesses = [
-            *rules.balance(output.sum(axis=1) - self.losses.at(output) - np.array(self.demand)),
-            *rules.limits(fleet, output, running),
-            *rules.ramps(fleet, output),
-            *rules.zones(fleet, output, running),
-        ]
-        return judge(fleet.cost(output)[running].sum(), excesses, tolerance, worth=2 * fleet.steepest)
-
-    def obstacle(self) -> str | None:
-        self.require_hours()
-        return dispatch_obstacle(self)
+            names = [unit.name for unit in self.units]
+            for name in named.difference(names):
+                raise InputError(f"links: {unknown('unit', name, names)}")
+        return {}

@@ -1,38 +1,32 @@
-"""What dispatch and commitment have in common: units that meet a demand and its losses."""
+"""What dispatch and commitment have in common: components that meet a demand over a horizon."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections import Counter
-from collections.abc import Iterable, Sequence
+import math
+from abc import abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from gridproof import limits
-from gridproof.errors import InputError, UnsupportedError, unknown
-from gridproof.problems.base import Problem, Solution
-from gridproof.problems.generation.fleet import Fleet
+from gridproof.errors import InputError, UnsupportedError, unknown, warn
+from gridproof.problems.base import Problem
+from gridproof.problems.frames import aligned, labelled, per_period
+from gridproof.problems.generation.components.base import Component, Schedule, Variable, verify
+from gridproof.problems.generation.derived.fleet import Fleet
 from gridproof.problems.generation.losses import Losses
+from gridproof.problems.generation.renewable import Renewable
 from gridproof.problems.generation.unit import Unit
-from gridproof.problems.horizon import ONE_HOUR, Horizon, in_time_order
-from gridproof.problems.values import Array, number, series
+from gridproof.problems.horizon import ONE_HOUR, TYPED, Horizon, in_time_order
+from gridproof.problems.values import Array, frozen, number, series
+from gridproof.problems.verdict import Verdict
 
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class TimedSolution(Solution):
-    horizon: Horizon = dataclasses.field(default=Horizon(0), repr=False, kw_only=True)
-
-    @property
-    def times(self) -> pd.DatetimeIndex | None:
-        """The start of each period, if the problem has timestamps."""
-        return self.horizon.times
-
-    @property
-    def period_hours(self) -> float:
-        return self.horizon.period_hours
+_UNIT_FIELDS = [field.name for field in dataclasses.fields(Unit)]
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -42,41 +36,130 @@ class Generation(Problem):
     """MW in each period. A single number is one period."""
     losses: Losses = dataclasses.field(default_factory=Losses)
     """A single number is a fixed loss in MW."""
-    period_hours: float = dataclasses.field(default=ONE_HOUR, kw_only=True)
+    _: dataclasses.KW_ONLY
+    period_hours: float = ONE_HOUR
     """The length of a period. Timestamps imply it."""
-    times: pd.DatetimeIndex | None = dataclasses.field(default=None, kw_only=True, compare=False)
+    times: pd.DatetimeIndex | None = dataclasses.field(default=None, compare=False)
     """The start of each period. A series that is indexed by time brings them along."""
+    extras: Sequence[Component] = ()
+    """Components of your own."""
+    if TYPE_CHECKING:  # each kind declares these itself, since saved fingerprints depend on the order of its fields
+        renewables: Sequence[Renewable] = ()
+        shed_price: float | None = None
 
     def __post_init__(self) -> None:
-        units = tuple(self.units) if isinstance(self.units, Iterable) else ()
-        if not units or not all(isinstance(unit, Unit) for unit in units):
-            raise InputError("units must be one or more gridproof.Unit; gridproof.load reads tables and DataFrames")
-        name, count = Counter(unit.name for unit in units).most_common(1)[0]
-        if count > 1:
-            raise InputError(f"{count} units are named {name}")
-        object.__setattr__(self, "units", units)
         demand, stamps = in_time_order(self.demand, "demand")
-        object.__setattr__(self, "demand", series(demand, "demand"))
-        horizon = Horizon.of(len(self.demand), self.period_hours, self.times, {"demand": stamps} | self._dated())
-        object.__setattr__(self, "period_hours", horizon.period_hours)
-        object.__setattr__(self, "times", horizon.times)
-        require_size(len(units), len(self.demand))
-        if not isinstance(self.losses, Losses):
-            fixed = 0.0 if self.losses is None else number(self.losses, "losses", minimum=0)
-            object.__setattr__(self, "losses", Losses(b00=fixed))
-        for what, part in (("B", self.losses.b), ("B0", self.losses.b0)):
-            if part is not None and len(part) != len(units):
-                raise InputError(f"{what} is for {len(part)} units, but the problem has {len(units)}")
+        self._set(demand=series(demand, "demand"))
+        self._validate_sources()
+        self._validate_losses()
+        if self.shed_price is not None:
+            self._set(shed_price=number(self.shed_price, "shed_price", minimum=0))
+        dated = {"demand": stamps} | {f"renewable {source.name}": source.times for source in self.renewables}
+        horizon = Horizon.of(len(self.demand), self.period_hours, self.times, dated | self._validate_own())
+        self._set(period_hours=horizon.period_hours, times=horizon.times)
+        self._validate_extras()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}: {len(self.units)} units, {len(self.demand)} periods>"
 
-    def _dated(self) -> dict[str, Any]:
-        return {}
-
     @property
     def horizon(self) -> Horizon:
         return Horizon(len(self.demand), self.period_hours, self.times)
+
+    @property
+    def periods(self) -> pd.RangeIndex:
+        return self.horizon.index
+
+    @property
+    def source_names(self) -> list[str]:
+        """The columns of a solution's output."""
+        return [unit.name for unit in self.units] + [source.name for source in self.renewables]
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        return Fleet(self.units, len(self.demand), self.period_hours)
+
+    @cached_property
+    def renewable_range(self) -> tuple[Array, Array]:
+        """The least and the most that each renewable can give, as periods by renewables."""
+        ends = frozen([(source.must_take, source.available) for source in self.renewables])
+        low, high = ends.reshape(-1, 2, len(self.demand)).transpose(1, 2, 0)
+        return low, high
+
+    # Components, and solutions as the values of their variables.
+
+    @cached_property
+    def components(self) -> Sequence[Component]:
+        """The thermal units come first."""
+        units = [{field: getattr(unit, field) for field in _UNIT_FIELDS} for unit in self.units]
+        return (*self._built_in(units), *self.extras)
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [variable for component in self.components for variable in component.variables]
+
+    def has_only(self, supported: Collection[type]) -> bool:
+        """Whether a shortcut that supports these kinds of component may be taken. A subclass is another kind."""
+        return all(type(component) in supported for component in self.components)
+
+    def require_only(self, supported: Collection[type]) -> None:
+        if others := [component.name for component in self.components if type(component) not in supported]:
+            raise UnsupportedError(f"cannot honour {' or '.join(others)}")
+
+    @abstractmethod
+    def solution(self, schedule: Schedule, price: Array | None = None) -> Any:
+        """Label the arrays of a schedule."""
+
+    def solution_from(self, data: Mapping[str, Any]) -> Any:
+        hours = number(data.get("period_hours") or self.period_hours, "period_hours")
+        if not math.isclose(hours, self.period_hours, rel_tol=TYPED):
+            warn(f"the solution is for periods of {hours:g} h, but the problem's are {self.period_hours:g} h long")
+        return self.solution(self.schedule_from(data))
+
+    def schedule_from(self, data: Mapping[str, Any]) -> Schedule:
+        """From tables or lists by key. Only `output` is required."""
+        periods, given = len(self.demand), dict[str, Array]()
+        for key, variables in self._by_key().items():
+            if data.get(key) is None and key != "output":
+                continue
+            if variables[0].elements is None:
+                given[variables[0].name] = per_period(data[key], key, periods)[:, None]
+                continue
+            table = aligned(data.get(key), key, _elements(variables), periods)
+            ends = np.cumsum([len(variable.elements or ()) for variable in variables[:-1]], dtype=int)
+            given |= dict(zip((variable.name for variable in variables), np.hsplit(table, ends), strict=True))
+        for component in self.components:
+            given = {**component.defaults(given, self.period_hours), **given}
+        missing = [variable for variable in self.variables if variable.name not in given]
+        return given | {name: np.zeros((periods, len(elements or [None]))) for name, _, elements in missing}
+
+    def schedule_of(self, solution: Any) -> Schedule:
+        return self.schedule_from(vars(solution) | dict(getattr(solution, "extras", {})))
+
+    def verify(self, solution: Any, tolerance: float) -> Verdict:
+        return verify(self.components, self.demand, self.schedule_of(solution), self.period_hours, tolerance)
+
+    def by_period(self, values: Array | None, name: str) -> pd.Series | None:
+        return None if values is None else pd.Series(np.asarray(values, float) + 0.0, self.periods, name=name)
+
+    def _labelled(self, schedule: Schedule, price: Array | None) -> dict[str, Any]:
+        """The fields of a solution."""
+        fields: dict[str, Any] = {"horizon": self.horizon, "price": self.by_period(price, "price"), "extras": {}}
+        fields["losses_mw"] = self.by_period(self.losses.at(schedule["output"]), "losses_mw")
+        for key, variables in self._by_key().items():
+            values = np.hstack([schedule[variable.name] for variable in variables])
+            is_single = variables[0].elements is None
+            table = self.by_period(values[:, 0], key) if is_single else labelled(values, _elements(variables))
+            (fields if key in self.solution_keys else fields["extras"])[key] = table
+        return fields
+
+    def _by_key(self) -> dict[str, list[Variable]]:
+        groups = defaultdict(list)
+        for variable in self.variables:
+            groups[variable.key].append(variable)
+        return groups
+
+    # Changed copies.
 
     def replace(self, **changes: Any) -> Self:
         """New timestamps bring their own period length. A demand of another length drops the old timestamps."""
@@ -89,21 +172,12 @@ class Generation(Problem):
             changes.setdefault("period_hours", None)
         return super().replace(**changes)
 
-    @cached_property
-    def fleet(self) -> Fleet:
-        return Fleet(self.units, len(self.demand))
-
-    @property
-    def periods(self) -> pd.RangeIndex:
-        return pd.RangeIndex(1, len(self.demand) + 1, name="period")
-
     def with_unit(self, name: str, /, **changes: Any) -> Self:
         """A copy in which some fields of one unit are changed."""
         if name not in self.fleet.names:
             raise InputError(unknown("unit", name, self.fleet.names))
-        fields = [field.name for field in dataclasses.fields(Unit)]
-        for key in changes.keys() - fields:
-            raise InputError(unknown("unit field", key, fields))
+        for key in changes.keys() - _UNIT_FIELDS:
+            raise InputError(unknown("unit field", key, _UNIT_FIELDS))
         return self.replace(units=[dataclasses.replace(u, **changes) if u.name == name else u for u in self.units])
 
     def with_fuel_prices(self, **prices: float) -> Self:
@@ -117,46 +191,102 @@ class Generation(Problem):
             units=[dataclasses.replace(u, fuel_price=new[u.name]) if u.name in new else u for u in self.units]
         )
 
-    @property
-    def source_names(self) -> list[str]:
-        """The columns of a solution's output."""
-        return self.fleet.names
+    # Rolling horizons.
 
     def window(self, first: int, last: int) -> Self:
         """The periods after `first` up to `last` as a problem of their own. The units keep their history."""
         units = [
             dataclasses.replace(u, leaves_at=max(1, u.leaves_at - first)) if u.leaves_at else u for u in self.units
         ]
-        return self.replace(units=units, **self._series_in(slice(first, last)))
+        extras = [extra.window(first, last) for extra in self.extras]
+        return self.replace(units=units, extras=extras, **self._series_in(slice(first, last)))
 
     def units_after(self, solution: Any, periods: int) -> list[Unit]:
         """The units with the history that the first periods of a solution give them."""
+        state = self._states_after(solution, periods)[0]
         return [
-            dataclasses.replace(unit, leaves_at=unit.leaves_at and max(1, unit.leaves_at - periods), **state)
-            for unit, state in zip(self.units, self._states_after(solution, periods), strict=True)
+            dataclasses.replace(
+                unit,
+                leaves_at=unit.leaves_at and max(1, unit.leaves_at - periods),
+                **{field: values[i] for field, values in state.items()},
+            )
+            for i, unit in enumerate(self.units)
         ]
+
+    def following(self, before: Self, solution: Any, periods: int) -> Self:
+        """This window, in the state that the first periods of a solution of the window before it leave."""
+        states = before._states_after(solution, periods)[len(self.components) - len(self.extras) :]
+        extras: list[Any] = list(self.extras)
+        extras = [dataclasses.replace(extra, **state) for extra, state in zip(extras, states, strict=True)]
+        return self.replace(units=before.units_after(solution, periods), extras=extras)
 
     def joined(self, solutions: Sequence[Any], step: int) -> Any:
         """The solution made of the first `step` periods of each of these."""
-        by_period = [key for key in self.solution_keys if key not in ("costs", "period_hours", "times")]
-        keys = [key for key in by_period if all(getattr(s, key) is not None for s in solutions)]
-        parts = {key: pd.concat([getattr(s, key).iloc[:step] for s in solutions], ignore_index=True) for key in keys}
-        whole: Any = self.solution_from(parts)
-        return dataclasses.replace(whole, price=self.by_period(parts.get("price"), "price"))
+        parts = [solution.by_period() for solution in solutions]
+        keys = [key for key in (*self._by_key(), "price") if all(part[key] is not None for part in parts)]
+        whole = {key: pd.concat([part[key].iloc[:step] for part in parts], ignore_index=True) for key in keys}
+        return self.solution(self.schedule_from(whole), whole.get("price"))
 
     def _series_in(self, periods: slice) -> dict[str, Any]:
+        low, high = (end[periods].T for end in self.renewable_range)
+        sources = [Renewable(source.name, *ends) for source, *ends in zip(self.renewables, high, low, strict=True)]
         times = None if self.times is None else self.times[periods]
-        return {"demand": self.demand[periods], "times": times, "period_hours": self.period_hours}
+        return {"demand": self.demand[periods], "renewables": sources, "times": times}
 
-    def _states_after(self, solution: Any, periods: int) -> list[dict[str, Any]]:
-        return [{"p_prev": p} for p in solution.output.loc[periods, self.fleet.names].tolist()]
+    def _states_after(self, solution: Any, periods: int) -> list[Mapping[str, Any]]:
+        kept = self if periods == len(self.demand) else self.window(0, periods)
+        schedule = {name: values[:periods] for name, values in self.schedule_of(solution).items()}
+        return [component.state_after(schedule, self.period_hours) for component in kept.components]
 
-    def require_hours(self) -> None:
-        if self.period_hours != 1:
-            raise UnsupportedError(f"periods of {self.period_hours:g} h cannot be costed; only hours can")
+    # What each kind adds, and validation.
 
-    def by_period(self, values: Array | None, name: str) -> pd.Series | None:
-        return None if values is None else pd.Series(np.asarray(values, float) + 0.0, self.periods, name=name)
+    @abstractmethod
+    def _built_in(self, units: Sequence[Mapping[str, Any]]) -> Sequence[Component]:
+        """The components that the fields describe. `units` holds the plain fields of each unit."""
+
+    @abstractmethod
+    def _validate_own(self) -> dict[str, Any]:
+        """Validate the kind's own fields. Returns the timestamps that came with them, by field."""
+
+    def _set(self, **fields: Any) -> None:
+        for field, value in fields.items():
+            object.__setattr__(self, field, value)
+
+    def _validate_sources(self) -> None:
+        units = tuple(self.units) if isinstance(self.units, Iterable) else ()
+        if not units or not all(isinstance(unit, Unit) for unit in units):
+            raise InputError("units must be one or more gridproof.Unit; gridproof.load reads tables and DataFrames")
+        name, count = Counter(unit.name for unit in units).most_common(1)[0]
+        if count > 1:
+            raise InputError(f"{count} units are named {name}")
+        self._set(units=units, renewables=_as_tuple(self.renewables))
+        periods, taken = len(self.demand), {unit.name for unit in units}
+        require_size(len(units) + len(self.renewables), periods)
+        for source in self.renewables:
+            if not isinstance(source, Renewable):
+                raise InputError(f"renewables must be gridproof.Renewable, not {type(source).__name__}")
+            if len(source.available) != periods:
+                raise InputError(f"{source.name} has {len(source.available)} periods, but the demand has {periods}")
+            if source.name in taken:
+                raise InputError(f"the name {source.name} is used twice")
+            taken.add(source.name)
+
+    def _validate_losses(self) -> None:
+        if not isinstance(self.losses, Losses):
+            self._set(losses=Losses(b00=0.0 if self.losses is None else number(self.losses, "losses", minimum=0)))
+        for what, part in (("B", self.losses.b), ("B0", self.losses.b0)):
+            if part is not None and len(part) != len(self.units):
+                raise InputError(f"{what} is for {len(part)} units, but the problem has {len(self.units)}")
+
+    def _validate_extras(self) -> None:
+        self._set(extras=_as_tuple(self.extras))
+        for extra in self.extras:
+            if not (isinstance(extra, Component) and dataclasses.is_dataclass(type(extra))):
+                raise InputError(f"extras must be dataclasses that extend Component, not {type(extra).__name__}")
+            extra.require_periods(len(self.demand))
+        for name, count in Counter(v.name for v in self.variables).most_common(1) if self.extras else ():
+            if count > 1:
+                raise InputError(f"{count} components have a variable named {name}")
 
 
 def require_size(units: int, periods: int) -> None:
@@ -164,8 +294,9 @@ def require_size(units: int, periods: int) -> None:
     limits.require(units * periods, limits.UNIT_PERIODS, f"units times periods ({units:,} by {periods:,})")
 
 
-def summary_of(solution: Any) -> dict[str, float]:
-    """The mean price, the energy lost, and each unit's energy."""
-    price = np.nan if solution.price is None else solution.price.mean()
-    energy = {f"mwh.{name}": total for name, total in solution.output.sum().items()}
-    return {"price": float(price), "losses_mwh": float(solution.losses_mw.sum()), **energy}
+def _as_tuple(given: Any) -> tuple[Any, ...]:
+    return tuple(given) if isinstance(given, Iterable) else (given,)
+
+
+def _elements(variables: Iterable[Variable]) -> list[str]:
+    return [element for variable in variables for element in variable.elements or ()]

@@ -13,12 +13,13 @@ import numpy as np
 
 from gridproof import limits
 from gridproof.errors import InputError
+from gridproof.problems.generation.hours import NO_MINIMUM, TIE, NextHour, hours_in
 from gridproof.problems.values import number, whole
 
 
 @dataclass(frozen=True)
 class Unit:
-    """Powers are in MW, ramps in MW per period, and a period is one hour.
+    """Powers are in MW, ramps in MW per hour and times in hours, whatever the length of a period.
 
     The hourly cost is `c0 + c1 P + c2 P^2`, `fuel_price * (h0 + h1 P + h2 P^2)` or the line through `cost_points`,
     plus the valve-point term `|e sin(f (p_min - P))|`.
@@ -50,9 +51,10 @@ class Unit:
     """From this period on the unit gives nothing and costs nothing. It trips: no ramp limits its leaving."""
 
     # The rest matters to a commitment only.
-    min_up: int = 1
-    min_down: int = 1
-    initial_hours: int | None = None
+    min_up: float = NO_MINIMUM
+    """Rounded up to whole periods, like `min_down`. By default, and for 0, it is one period."""
+    min_down: float = NO_MINIMUM
+    initial_hours: float | None = None
     """Hours already on, or negative for hours already off. By default the unit has long been off, or long been on if
     it must run or has a `p_prev` above 0."""
     startup_costs: Sequence[tuple[float, float]] = ()
@@ -112,7 +114,7 @@ class Unit:
 
     @property
     def is_convex(self) -> bool:
-        """Valve points aside. A piecewise curve may bend the wrong way by rounding: under 1e-9 of its cost."""
+        """Valve points aside. A piecewise curve may curve the wrong way by rounding: under 1e-9 of its cost."""
         base, pieces = self.segments
         if not pieces:
             return self.quadratic[2] >= 0
@@ -139,7 +141,7 @@ class Unit:
         return self.initial_hours or (math.inf if self.p_prev or (self.must_run and self.p_prev is None) else -math.inf)
 
     def startup_cost(self, hours_off: float) -> float:
-        reached = [cost for k, (lag, cost) in enumerate(self.startup_costs) if lag <= hours_off or not k]
+        reached = [c for k, (lag, c) in enumerate(self.startup_costs) if hours_in(lag) <= hours_off + TIE or not k]
         return reached[-1] if reached else 0.0
 
     def require_committable(self) -> None:
@@ -151,10 +153,11 @@ class Unit:
     def _validate_timing(self) -> None:
         for field in ("min_up", "min_down"):
             with self._setting(field):
-                object.__setattr__(self, field, max(1, whole(getattr(self, field), field, minimum=0)))
+                hours = hours_in(getattr(self, field))
+                object.__setattr__(self, field, _tidy(number(hours, field, minimum=0)) or NO_MINIMUM)
         if self.initial_hours is not None:
             with self._setting("initial_hours"):
-                object.__setattr__(self, "initial_hours", whole(self.initial_hours, "initial_hours"))
+                object.__setattr__(self, "initial_hours", _tidy(number(self.initial_hours, "initial_hours")))
             if not self.initial_hours:
                 raise self._error("initial_hours", "initial_hours is positive for on and negative for off, never 0")
         if self.must_run not in (0, 1):
@@ -202,7 +205,10 @@ class Unit:
 
     def _pairs(self, field: str) -> tuple[tuple[float, float], ...]:
         with self._setting(field):
-            pairs = tuple((number(first, field), number(second, field)) for first, second in getattr(self, field))
+            pairs = tuple(
+                (first if isinstance(first, NextHour) else number(first, field), number(second, field))
+                for first, second in getattr(self, field)
+            )
         object.__setattr__(self, field, pairs)
         return pairs
 
@@ -223,3 +229,8 @@ class Unit:
 
     def _error(self, field: str, cause: str) -> InputError:
         return InputError(f"unit {self.name}: {cause}", column=field)
+
+
+def _tidy(hours: float) -> float:
+    """Whole hours as an int, which programs count with."""
+    return int(hours) if hours.is_integer() else hours

@@ -1,4 +1,4 @@
-"""The exact route for a dispatch."""
+"""The exact route for a dispatch: a shortcut where nothing ties the periods together, and otherwise the plain model."""
 
 from __future__ import annotations
 
@@ -7,43 +7,56 @@ import math
 
 import numpy as np
 
+from gridproof.problems.generation.components.losses import KronLosses
+from gridproof.problems.generation.components.renewables import Renewables
+from gridproof.problems.generation.components.shedding import Shedding
+from gridproof.problems.generation.components.thermal import Thermal
 from gridproof.problems.generation.dispatch import Dispatch
-from gridproof.problems.generation.problem import Generation
+from gridproof.solvers.exact.merit_order import solve_by_merit_order
 from gridproof.solvers.exact.model_route import solve_plain
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.result import Attempt
 
+_BY_PERIOD = (Thermal, Renewables, Shedding, KronLosses)
+"""The components that both shortcuts support. Ramps aside, each of their rules and costs concerns one period."""
+_FEWEST_OUTPUTS = 2_000
+"""Units times periods. Below this the plain model is solved in well under a second."""
+
 
 def solve_dispatch(problem: Dispatch, settings: Settings) -> Attempt:
-    """Periods that nothing couples are solved apart: one search tree over all of them would be their product."""
-    branches = any(unit.zones or unit.has_valve_points or not unit.is_convex for unit in problem.units)
-    if len(problem.demand) == 1 or not branches or settings.start is not None or _coupled(problem):
+    if not problem.has_only(_BY_PERIOD) or _ramps_can_bind(problem):
         return solve_plain(problem, settings)
-    solved: dict[float, Attempt] = {}
-    levels = list(dict.fromkeys(problem.demand))
-    free = [dataclasses.replace(unit, ramp_up=None, ramp_down=None) for unit in problem.units]
-    for done, demand in enumerate(levels):
-        own = Settings(settings.gap, settings.clock.share(1 / (len(levels) - done)), settings.solver)
-        solved[demand] = attempt = solve_plain(problem.replace(units=free, demand=demand), own)
-        if attempt.solution is None:
-            period = f"period {problem.demand.index(demand) + 1}:"
-            attempt.notes = [note.replace("period 1:", period) for note in attempt.notes]
-            return dataclasses.replace(attempt, bound=math.inf if attempt.bound == math.inf else -math.inf)
-    return _joined(problem, [solved[demand] for demand in problem.demand])
+    if any(unit.zones or unit.has_valve_points or not unit.is_convex for unit in problem.units):
+        if len(problem.demand) > 1 and settings.start is None and problem.fleet.present.all():
+            return _period_by_period(problem, settings)
+    elif problem.losses.is_fixed and settings.solver is None and problem.fleet.present.size >= _FEWEST_OUTPUTS:
+        return solve_by_merit_order(problem, settings)
+    return solve_plain(problem, settings)
 
 
-def _coupled(problem: Generation) -> bool:
+def _ramps_can_bind(problem: Dispatch) -> bool:
     fleet = problem.fleet
     highest, lowest = np.fmax(fleet.p_max, fleet.p_prev), np.fmin(fleet.p_min, fleet.p_prev)
-    can_bind = (fleet.ramp_up < fleet.p_max - lowest) | (fleet.ramp_down < highest - fleet.p_min)
-    return bool(can_bind.any() or not fleet.present.all())
+    return bool(np.any((fleet.ramp_up < fleet.p_max - lowest) | (fleet.ramp_down < highest - fleet.p_min)))
 
 
-def _joined(problem: Dispatch, attempts: list[Attempt]) -> Attempt:
-    parts: list = [attempt.solution for attempt in attempts]
-    priced = all(part.price is not None for part in parts)
-    output = np.vstack([part.output for part in parts])
-    solution = problem.solution(output, np.concatenate([part.price for part in parts]) if priced else None)
+def _period_by_period(problem: Dispatch, settings: Settings) -> Attempt:
+    """One search tree over all periods would be the product of theirs. The cost is a sum over periods that share no
+    rule, so their bounds add up to a bound. Periods with the same data are solved once."""
+    free = problem.replace(units=[dataclasses.replace(unit, ramp_up=None, ramp_down=None) for unit in problem.units])
+    data = list(map(tuple, np.column_stack([problem.demand, *problem.renewable_range]).tolist()))
+    solved: dict[tuple[float, ...], Attempt] = {}
+    distinct = len(set(data))
+    for t, level in enumerate(data):
+        if level in solved:
+            continue
+        own = Settings(settings.gap, settings.clock.share(1 / (distinct - len(solved))), settings.solver)
+        solved[level] = attempt = solve_plain(free.window(t, t + 1), own)
+        if attempt.solution is None:
+            attempt.notes = [note.replace("period 1:", f"period {t + 1}:") for note in attempt.notes]
+            return dataclasses.replace(attempt, bound=math.inf if attempt.bound == math.inf else -math.inf)
+    attempts = [solved[level] for level in data]
     notes = list(dict.fromkeys(note for attempt in attempts for note in attempt.notes))
     solvers = dict.fromkeys(name for attempt in attempts for name in str(attempt.solver).split("+"))
+    solution = problem.joined([attempt.solution for attempt in attempts], 1)
     return Attempt(solution, notes, bound=sum(attempt.bound for attempt in attempts), solver="+".join(solvers))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridproof.problems.generation.commitment import Commitment
-from gridproof.problems.generation.commitment_presolve import reach_of
+from gridproof.problems.generation.derived.commitment_presolve import presolve
 from gridproof.problems.values import Array
 
 _ROUNDING = 1e-9
@@ -13,7 +13,7 @@ _ROUNDING = 1e-9
 
 class Committer:
     def __init__(self, problem: Commitment) -> None:
-        self._problem, self._reach = problem, reach_of(problem)
+        self._problem, self._presolved = problem, presolve(problem.fleet, problem.switching)
         fleet, (least, most) = problem.fleet, problem.renewable_range
         self.order = np.argsort(fleet.cost(fleet.p_max) / np.maximum(fleet.p_max, 1e-9), kind="stable")
         """The units by their average cost at full load."""
@@ -28,24 +28,23 @@ class Committer:
         Where capacity is short, units join in order; one that stopped too recently to restart is kept on through its
         gap instead. Where the minimum outputs exceed the demand, the dearest that can be spared go.
         """
-        fleet, switching, reach = self._problem.fleet, self._problem.switching, self._reach
+        fleet, switching, presolved = self._problem.fleet, self._problem.switching, self._presolved
         on: Array = np.zeros(wanted.shape, bool)
-        before, hours, cap = (
-            np.tile(start, (len(on), 1)) for start in (switching.was_on, switching.hours, switching.p_before)
-        )
+        before, cap = (np.tile(start, (len(on), 1)) for start in (switching.was_on, switching.p_before))
+        spell = np.full(before.shape, np.inf)  # periods since the last switch; presolve sees to the history's
         can_start, can_stop = switching.first_cap >= fleet.p_min, switching.last_cap >= fleet.p_min
         for t in range(on.shape[1]):
-            held = reach.must[t] | (reach.may[t] & before & ((hours < switching.min_up) | ~can_stop))
-            resting = ~before & (hours < switching.min_down)
-            free = reach.may[t] & (before | (can_start & ~resting))
-            revivable = reach.may[t] & resting & (hours <= t)
+            held = presolved.must[t] | (presolved.may[t] & before & ((spell < switching.min_up) | ~can_stop))
+            resting = ~before & (spell < switching.min_down)
+            free = presolved.may[t] & (before | (can_start & ~resting))
+            revivable = presolved.may[t] & resting & (spell <= t)
             cap = np.where(before, np.fmin(fleet.p_max, cap + fleet.ramp_up), switching.first_cap)
             now = self._covering(held | (wanted[:, t] & free), free | revivable, cap, needed[..., t], t)
             self._unload(now, held, cap, needed[..., t], t)
             revived = now & resting
             if revived.any():
-                on[:, :t] |= revived[:, None] & (np.arange(t)[:, None] >= t - hours[:, None])
-            hours = np.where(revived, np.inf, np.where(now == before, hours + 1, 1))
+                on[:, :t] |= revived[:, None] & (np.arange(t)[:, None] >= t - spell[:, None])
+            spell = np.where(revived, np.inf, np.where(now == before, spell + 1, 1))
             before = on[:, t] = now
         return on
 

@@ -11,7 +11,7 @@ from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.agents import Agents, linear, pull, saturating
 from gridproof.solvers.heuristics.graphs import graph_of, metropolis
-from gridproof.solvers.heuristics.hourly import Outcome, Period, hour_by_hour, penalty_rounds, require_smooth
+from gridproof.solvers.heuristics.hourly import Outcome, Period, penalty_rounds, period_by_period, require_smooth
 from gridproof.solvers.heuristics.repair import evenly, settle
 from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
 from gridproof.solvers.result import Attempt
@@ -40,7 +40,7 @@ class Consensus(Heuristic):
 
     def solve(self, problem: Dispatch, run: Run) -> Attempt:
         require_smooth(problem, strictly_convex=True)
-        return hour_by_hour(problem, _Day(self, problem, run).dispatch)
+        return period_by_period(problem, _Day(self, problem, run).dispatch)
 
 
 class KuramotoConsensus(Consensus):
@@ -60,7 +60,7 @@ def stable_gain(weights: Array, c2: Array) -> float:
 
 
 class _Day:
-    """The agents keep their state from one hour to the next."""
+    """The agents keep their state from one period to the next."""
 
     def __init__(self, method: Consensus, problem: Dispatch, run: Run) -> None:
         self._method, self._problem, self._run = method, problem, run

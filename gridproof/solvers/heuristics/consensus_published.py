@@ -13,7 +13,7 @@ from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.agents import Agents, linear, pull, saturating
 from gridproof.solvers.heuristics.graphs import graph_of, uniform
-from gridproof.solvers.heuristics.hourly import Outcome, Period, hour_by_hour, require_smooth
+from gridproof.solvers.heuristics.hourly import Outcome, Period, period_by_period, require_smooth
 from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
 from gridproof.solvers.result import Attempt
 
@@ -21,7 +21,7 @@ from gridproof.solvers.result import Attempt
 @dataclass(frozen=True)
 class PublishedConsensus(Heuristic):
     """Uniform weights do not conserve the mismatch, the stop fires while power is still missing, the mismatch goes
-    through the nonlinearity too, and each line's loss is counted at both its ends. Each hour starts afresh."""
+    through the nonlinearity too, and each line's loss is counted at both its ends. Each period starts afresh."""
 
     coupling: ClassVar[Any] = staticmethod(linear)
 
@@ -40,7 +40,7 @@ class PublishedConsensus(Heuristic):
         if not problem.losses.is_fixed:
             raise UnsupportedError("knows fixed losses only, not B-coefficients")
         graph = graph_of(problem, self.graph)
-        return hour_by_hour(problem, lambda period: self._dispatch(problem, graph, period, run))
+        return period_by_period(problem, lambda period: self._dispatch(problem, graph, period, run))
 
     def _dispatch(self, problem: Dispatch, graph: nx.Graph, period: Period, run: Run) -> Outcome:
         members = np.flatnonzero(problem.fleet.present[period.t])

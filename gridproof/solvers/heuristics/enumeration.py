@@ -9,12 +9,12 @@ import numpy as np
 
 from gridproof.errors import UnsupportedError
 from gridproof.problems.generation.commitment import Commitment
-from gridproof.problems.generation.commitment_presolve import reach_of
+from gridproof.problems.generation.derived.commitment_presolve import presolve
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.hourly import require_smooth
 from gridproof.solvers.heuristics.repair import MET
 from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
-from gridproof.solvers.heuristics.schedules import dispatch_schedules
+from gridproof.solvers.heuristics.schedules import SCHEDULED, dispatch_schedules
 from gridproof.solvers.result import Attempt
 
 MOST_PATTERNS = 2**20
@@ -28,11 +28,12 @@ class Enumeration(Heuristic):
     """For one period, or for load levels that nothing couples. One evaluation is one pattern in one period."""
 
     def solve(self, problem: Commitment, run: Run) -> Attempt:
+        problem.require_only(SCHEDULED)
         require_smooth(problem, strictly_convex=False)
         _require_small_and_independent(problem)
-        patterns, reach = [], reach_of(problem)
+        patterns, presolved = [], presolve(problem.fleet, problem.switching)
         for t in range(len(problem.demand)):
-            best = _best_pattern(problem.window(t, t + 1), reach.must[t], reach.may[t], run)
+            best = _best_pattern(problem.window(t, t + 1), presolved.must[t], presolved.may[t], run)
             if best is None:
                 if run.spent:
                     return Attempt(notes=[SPENT], converged=False)
@@ -41,9 +42,9 @@ class Enumeration(Heuristic):
                 return Attempt(notes=[cause], bound=math.inf if _is_exact(problem) else -math.inf)
             patterns.append(best)
         done = dispatch_schedules(problem, np.array([patterns]))
-        schedule, cost = done.pick(0), float(done.cost(problem)[0])
+        schedule, cost = done.pick(0), float(done.cost[0])
         run.record(objective=cost)
-        complete = run.evaluations == int((2 ** (reach.may & ~reach.must).sum(axis=1)).sum())
+        complete = run.evaluations == int((2 ** (presolved.may & ~presolved.must).sum(axis=1)).sum())
         bound = cost if complete and _is_exact(problem) else -math.inf
         return Attempt(problem.solution(schedule), [] if complete else [SPENT], converged=complete, bound=bound)
 
@@ -59,10 +60,10 @@ def _is_exact(problem: Commitment) -> bool:
 
 def _require_small_and_independent(problem: Commitment) -> None:
     count, periods = len(problem.units), len(problem.demand)
-    for unit in problem.units if periods > 1 else ():
+    for unit, timing in zip(problem.units, problem.switching.timings, strict=True) if periods > 1 else ():
         limits = (unit.ramp_up, unit.ramp_down, unit.startup_limit, unit.shutdown_limit)
         if (
-            max(unit.min_up, unit.min_down) > 1
+            max(timing.min_up, timing.min_down) > 1
             or unit.startup_cost(math.inf)
             or unit.shutdown_cost
             or limits != (None,) * 4
@@ -84,7 +85,7 @@ def _best_pattern(level: Commitment, must: Array, may: Array, run: Run) -> Array
         on = np.tile(must, (count, 1, 1))
         on[:, 0, free] = (first + np.arange(count))[:, None] >> np.arange(len(free)) & 1
         done = dispatch_schedules(level, on)
-        costs = np.where(done.missed[:, 0] <= MET, done.cost(level), np.inf)
+        costs = np.where(done.missed[:, 0] <= MET, done.cost, np.inf)
         if costs.min() < least:
             best, least = on[costs.argmin(), 0], costs.min()
     return best

@@ -8,18 +8,29 @@ from typing import NamedTuple
 import numpy as np
 
 from gridproof.errors import UnsupportedError
+from gridproof.problems.generation.components.losses import KronLosses
+from gridproof.problems.generation.components.renewables import Renewables
+from gridproof.problems.generation.components.shedding import Shedding
+from gridproof.problems.generation.components.thermal import Thermal
 from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.generation.losses import Losses
 from gridproof.problems.generation.problem import Generation
 from gridproof.problems.values import Array, mw
 from gridproof.solvers.heuristics.repair import shortfall
+from gridproof.solvers.heuristics.residual import take_up
 from gridproof.solvers.result import Attempt
+
+DISPATCHED = (Thermal, Renewables, Shedding, KronLosses)
+"""The components that the heuristics for a dispatch support."""
+_OUT_OF_REACH = 1e-6
+"""MW by which the units must miss a demand before a period is given up."""
 
 
 class Period(NamedTuple):
     t: int
     """From 0."""
     demand: float
+    """What is asked of the units."""
     low: Array
     high: Array
 
@@ -46,22 +57,31 @@ def require_smooth(problem: Generation, strictly_convex: bool) -> None:
         raise UnsupportedError("cannot use penalty factors: an incremental loss reaches 1 within the units' limits")
 
 
-def hour_by_hour(problem: Dispatch, solve_period: Callable[[Period], Outcome]) -> Attempt:
-    """Ramps become limits around the previous hour's answer. That is myopic: it can cost more than the joint optimum,
-    and can leave an hour out of reach although the day is feasible."""
+def period_by_period(problem: Dispatch, solve_period: Callable[[Period], Outcome]) -> Attempt:
+    """Ramps become limits around the previous period's answer. That is myopic: it can cost more than the joint optimum,
+    and can leave a period out of reach although the day is feasible."""
+    problem.require_only(DISPATCHED)
     fleet, outcomes, notes = problem.fleet, list[Outcome](), []
+    least, most = (end.sum(axis=1).tolist() for end in problem.renewable_range)
     for t, demand in enumerate(problem.demand):
         low, high = fleet.window(t, outcomes[-1].output if outcomes else fleet.p_prev)
-        short, over = float(shortfall(high, demand, problem.losses)), -float(shortfall(low, demand, problem.losses))
-        if max(short, over) > 1e-6:
-            failure = f"the ramps from the hours before miss the demand by {mw(max(short, over))}"
-            outcomes.append(Outcome(high if short > over else low, np.nan, failure))
+        asked = demand - most[t]
+        short, over = float(shortfall(high, asked, problem.losses)), -float(shortfall(low, asked, problem.losses))
+        if max(short, over) <= _OUT_OF_REACH:
+            outcomes.append(solve_period(Period(t, asked, low, high)))
+        elif short > over and problem.shed_price is not None:
+            outcomes.append(Outcome(high, problem.shed_price))
+        elif short < over <= most[t] - least[t] + _OUT_OF_REACH:
+            outcomes.append(Outcome(low, 0.0))  # renewables are curtailed
         else:
-            outcomes.append(solve_period(Period(t, demand, low, high)))
+            missed = max(short, over - (most[t] - least[t]))
+            failure = f"the ramps from the hours before miss the demand by {mw(missed)}"
+            outcomes.append(Outcome(high if short > over else low, np.nan, failure))
         if outcomes[-1].failure:
             notes.append(f"did not converge in period {t + 1}: {outcomes[-1].failure}")
     output, price, _ = (np.array(part) for part in zip(*outcomes, strict=True))
-    return Attempt(problem.solution(output, price), notes[:1], converged=not notes)
+    schedule, _ = take_up(problem, np.array(problem.demand), output)
+    return Attempt(problem.solution(schedule, price), notes[:1], converged=not notes)
 
 
 def penalty_rounds(

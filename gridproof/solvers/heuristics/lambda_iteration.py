@@ -1,4 +1,7 @@
-"""Lambda iteration with a bracket and damped penalty factors."""
+"""Lambda iteration with a bracket and damped penalty factors.
+
+The method is that of Wood and Wollenberg, "Power generation, operation, and control".
+"""
 
 from __future__ import annotations
 
@@ -9,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridproof.errors import InputError
+from gridproof.problems.generation.derived.fleet import Fleet
 from gridproof.problems.generation.dispatch import Dispatch
-from gridproof.problems.generation.fleet import Fleet
 from gridproof.problems.generation.problem import Generation
 from gridproof.problems.values import Array
-from gridproof.solvers.heuristics.hourly import Outcome, Period, hour_by_hour, penalty_rounds, require_smooth
+from gridproof.solvers.heuristics.hourly import Outcome, Period, penalty_rounds, period_by_period, require_smooth
 from gridproof.solvers.heuristics.repair import evenly, settle, shortfall
 from gridproof.solvers.heuristics.response import Response
 from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
@@ -37,7 +40,7 @@ class LambdaIteration(Heuristic):
 
     def solve(self, problem: Dispatch, run: Run) -> Attempt:
         require_smooth(problem, strictly_convex=False)
-        return hour_by_hour(problem, lambda period: self.dispatch(problem, period, run))
+        return period_by_period(problem, lambda period: self.dispatch(problem, period, run))
 
     def dispatch(self, problem: Generation, period: Period, run: Run) -> Outcome:
         _, demand, low, high = period
@@ -62,14 +65,14 @@ class LambdaIteration(Heuristic):
 
 
 def _steadied(problem: Generation, point: Array) -> Fleet:
-    """A straight cost would leap from limit to limit as its penalty factor moves. It gets the bend that the losses
+    """A straight cost would leap from limit to limit as its penalty factor moves. It gets the curvature that the losses
     give it in truth, centred on the point, where it changes no slope and so moves no fixed point of the rounds."""
     fleet = problem.fleet
     if problem.losses.b is None or fleet.c2.all():
         return fleet
-    bend = np.where(fleet.c2 == 0, np.abs(fleet.c1) * np.abs(problem.losses.b).sum(axis=1) / 2, 0)
+    curvature = np.where(fleet.c2 == 0, np.abs(fleet.c1) * np.abs(problem.losses.b).sum(axis=1) / 2, 0)
     steadied = copy.copy(fleet)
-    steadied.c1, steadied.c2 = fleet.c1 - 2 * bend * point, fleet.c2 + bend
+    steadied.c1, steadied.c2 = fleet.c1 - 2 * curvature * point, fleet.c2 + curvature
     return steadied
 
 

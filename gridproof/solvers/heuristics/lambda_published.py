@@ -10,7 +10,7 @@ import numpy as np
 from gridproof.errors import InputError
 from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.values import Array
-from gridproof.solvers.heuristics.hourly import Outcome, Period, hour_by_hour, penalty_rounds, require_smooth
+from gridproof.solvers.heuristics.hourly import Outcome, Period, penalty_rounds, period_by_period, require_smooth
 from gridproof.solvers.heuristics.lambda_iteration import Probe, bracketed_search, probe_of, secant
 from gridproof.solvers.heuristics.repair import evenly
 from gridproof.solvers.heuristics.response import Response
@@ -35,7 +35,7 @@ class PublishedLambdaIteration(Heuristic):
 
     def solve(self, problem: Dispatch, run: Run) -> Attempt:
         require_smooth(problem, strictly_convex=True)
-        return hour_by_hour(problem, lambda period: self._dispatch(problem, period, run))
+        return period_by_period(problem, lambda period: self._dispatch(problem, period, run))
 
     def _dispatch(self, problem: Dispatch, period: Period, run: Run) -> Outcome:
         def for_factors(total: float, factors: Array, _: Array) -> Outcome:

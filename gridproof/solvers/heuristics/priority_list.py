@@ -8,11 +8,11 @@ import numpy as np
 
 from gridproof.errors import UnsupportedError
 from gridproof.problems.generation.commitment import Commitment
-from gridproof.problems.generation.commitment_rules import Schedule, costs_of
+from gridproof.problems.generation.components.base import Schedule
 from gridproof.solvers.heuristics.committing import Committer
 from gridproof.solvers.heuristics.hourly import require_smooth
 from gridproof.solvers.heuristics.run import Heuristic, Run
-from gridproof.solvers.heuristics.schedules import MET, Dispatched, dispatch_schedules
+from gridproof.solvers.heuristics.schedules import MET, SCHEDULED, Dispatched, dispatch_schedules
 from gridproof.solvers.result import Attempt
 
 
@@ -24,6 +24,7 @@ class PriorityList(Heuristic):
     max_rounds: int = 40
 
     def solve(self, problem: Commitment, run: Run) -> Attempt:
+        problem.require_only(SCHEDULED)
         require_smooth(problem, strictly_convex=False)
         schedule, met = self.schedule(problem, run)
         return Attempt(None if schedule is None else problem.solution(schedule), converged=met)
@@ -36,7 +37,7 @@ class PriorityList(Heuristic):
             if not run.take():
                 break
             done = dispatch_schedules(problem, committer.repair(nothing, needed))
-            schedule = _recorded(problem, done, run)
+            schedule = _recorded(done, run)
             if done.short.max() <= MET:
                 return schedule, bool(done.over.max() <= MET)
             more = np.where(done.short[0] > MET, (done.short[0] + least_step) * 1.3**round_, 0)
@@ -50,11 +51,12 @@ class ThresholdRule(Heuristic):
     """The source study's rule: units join in the order of the table until their capacity covers the demand."""
 
     def solve(self, problem: Commitment, run: Run) -> Attempt:
+        problem.require_only(SCHEDULED)
         require_smooth(problem, strictly_convex=False)
         if problem.reserve_mw.any():
             raise UnsupportedError("cannot honour a reserve")
-        for unit in problem.units:
-            if max(unit.min_up, unit.min_down) > 1 or unit.must_run:
+        for unit, timing in zip(problem.units, problem.switching.timings, strict=True):
+            if max(timing.min_up, timing.min_down) > 1 or timing.owed or unit.must_run:
                 raise UnsupportedError(
                     f"cannot honour {'must_run' if unit.must_run else 'minimum times'} (unit {unit.name})"
                 )
@@ -63,13 +65,11 @@ class ThresholdRule(Heuristic):
         capacity = problem.fleet.p_max * problem.fleet.present
         covered = np.cumsum(capacity, axis=1) - capacity
         on = (capacity > 0) & (covered < Committer(problem).needed[:, None] - 1e-9)
-        return Attempt(problem.solution(_recorded(problem, dispatch_schedules(problem, on[None]), run)))
+        return Attempt(problem.solution(_recorded(dispatch_schedules(problem, on[None]), run)))
 
 
-def _recorded(problem: Commitment, done: Dispatched, run: Run) -> Schedule:
-    schedule, missed = done.pick(0), float(done.missed.sum())
+def _recorded(done: Dispatched, run: Run) -> Schedule:
     run.record(
-        objective=float(sum(costs_of(problem, schedule).values())) if done.missed.max() <= MET else np.nan,
-        missed_mw=missed,
+        objective=float(done.cost[0]) if done.missed.max() <= MET else np.nan, missed_mw=float(done.missed.sum())
     )
-    return schedule
+    return done.pick(0)

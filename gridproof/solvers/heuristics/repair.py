@@ -21,7 +21,7 @@ def shortfall(output: Array, demand: float | Array, losses: Losses) -> Array:
 def rebalance(output: Array, low: Array, high: Array, demand: float | Array, losses: Losses) -> Array:
     """Move every unit the same share of the way to its limit, as far as the balance needs or the limits allow.
 
-    Losses are quadratic along that line, so the share is a root of `short - gain s + bend s^2`.
+    Losses are quadratic along that line, so the share is a root of `short - gain s + curvature s^2`.
     """
     short = shortfall(output, demand, losses)
     room = np.where(short[..., None] > 0, high, low) - output
@@ -30,8 +30,8 @@ def rebalance(output: Array, low: Array, high: Array, demand: float | Array, los
             share = short / _total(room)
         else:
             gain = _total(room * (1 - losses.incremental(output)))
-            bend = 0.0 if losses.b is None else _total((room @ losses.b) * room)
-            share = 2 * short / (gain + np.sign(gain) * np.sqrt(gain**2 - 4 * bend * short))
+            curvature = 0.0 if losses.b is None else _total((room @ losses.b) * room)
+            share = 2 * short / (gain + np.sign(gain) * np.sqrt(gain**2 - 4 * curvature * short))
     room *= np.maximum(np.fmin(share, 1), 0)[..., None]  # without a root, all the way
     return output + room
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridproof.problems.generation.fleet import Fleet
+from gridproof.problems.generation.derived.fleet import Fleet
 from gridproof.problems.values import Array
 
 

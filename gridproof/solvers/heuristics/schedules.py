@@ -7,14 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from gridproof.problems.generation.commitment import Commitment
-from gridproof.problems.generation.commitment_rules import Schedule, costs_of, headroom
+from gridproof.problems.generation.components.base import Schedule
+from gridproof.problems.generation.components.committed import Committed
+from gridproof.problems.generation.components.losses import KronLosses
+from gridproof.problems.generation.components.renewables import Renewables
+from gridproof.problems.generation.components.reserve import Reserve
+from gridproof.problems.generation.components.shedding import Shedding
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.repair import MET, evenly, rebalance
+from gridproof.solvers.heuristics.residual import take_up
 from gridproof.solvers.heuristics.response import Response
+
+SCHEDULED = (Committed, Renewables, Shedding, KronLosses, Reserve)
+"""The components that the heuristics for a commitment support."""
 
 
 class Dispatched(NamedTuple):
     schedule: Schedule
+    cost: Array
+    """The heuristics' own figure. The checker makes another."""
     short: Array
     """MW of demand and reserve that each period lacks."""
     over: Array
@@ -24,11 +35,8 @@ class Dispatched(NamedTuple):
     def missed(self) -> Array:
         return self.short + self.over
 
-    def cost(self, problem: Commitment) -> Array:
-        return np.asarray(sum(costs_of(problem, self.schedule).values()))
-
     def pick(self, row: int) -> Schedule:
-        return Schedule(*(part[row] for part in self.schedule))
+        return {name: part[row] for name, part in self.schedule.items()}
 
 
 def dispatch_schedules(
@@ -40,13 +48,14 @@ def dispatch_schedules(
 ) -> Dispatched:
     """`on` is schedules by periods by units. Renewables go first, and shedding last, where it is allowed.
 
-    Ramps are followed hour by hour, looking ahead only to each unit's stop. `steps` halve the bracket of prices.
+    Ramps are followed period by period, looking ahead only to each unit's stop. `steps` halve the bracket of prices.
     `supply` from elsewhere lessens the demand, and `limits` narrow the outputs.
     """
     fleet, switching = problem.fleet, problem.switching
     demand = np.array(problem.demand) - supply
-    starts, stops, _ = switching.changes(on)
-    stops_next = np.concatenate([(stops & fleet.present)[:, 1:], np.zeros_like(on[:, :1])], axis=1)
+    starts, stops, hours = switching.changes(on)
+    stops = stops & fleet.present
+    stops_next = np.concatenate([stops[:, 1:], np.zeros_like(on[:, :1])], axis=1)
     top = np.minimum(
         np.where(starts, switching.first_cap, fleet.p_max), np.where(stops_next, switching.shutdown_limit, np.inf)
     )
@@ -60,13 +69,28 @@ def dispatch_schedules(
         before = np.where(starts[:, when], np.nan, previous)
         low = np.fmax(fleet.p_min, before - fleet.ramp_down) * on[:, when]
         own_top = np.fmin(top[:, when], before + fleet.ramp_up) * on[:, when]
+        top[:, when] = own_top
         high = np.minimum(own_top, landing[:, when])
         over[:, when] = (low - high).clip(min=0).sum(axis=-1)
         high = np.maximum(low, high)
         if limits is not None:
             low, high = (np.clip(end[when], low, high) for end in limits)
         previous = output[:, when] = _dispatch(problem, when, demand[..., when], low, high, own_top, steps)
-    return _completed(problem, demand, on, output, over)
+    schedule, left = take_up(problem, demand, output)
+    reserve = (top - output).clip(min=0) * (problem.reserve_mw > 0)[:, None]
+    lacking = (problem.reserve_mw - reserve.sum(axis=-1)).clip(min=0)
+    bought = lacking * (lacking > MET) * (problem.reserve_shed_price is not None)
+    schedule |= {"on": on, "start": starts, "stop": stops, "reserve": reserve, "reserve_short": bought[..., None]}
+    cost = _cost(problem, schedule, hours)
+    return Dispatched(schedule, cost, left.clip(min=0) + lacking - bought, over - left.clip(max=0))
+
+
+def _cost(problem: Commitment, schedule: Schedule, hours_before: Array) -> Array:
+    switching = problem.switching
+    running = np.where(schedule["on"], problem.fleet.cost(schedule["output"]), 0)
+    shed = (problem.shed_price or 0) * schedule["shed"] + (problem.reserve_shed_price or 0) * schedule["reserve_short"]
+    switches = schedule["start"] * switching.startup_cost(hours_before) + schedule["stop"] * switching.shutdown_cost
+    return problem.period_hours * (running.sum(axis=(1, 2)) + shed.sum(axis=(1, 2))) + switches.sum(axis=(1, 2))
 
 
 def _dispatch(
@@ -100,17 +124,3 @@ def _equalise(response: Response, total: Array, steps: int) -> Array:
     under, over = response.at(cheap), response.at(dear)
     share = (total - under.sum(axis=-1)) / np.maximum((over - under).sum(axis=-1), 1e-300)
     return under + share.clip(0, 1)[..., None] * (over - under)
-
-
-def _completed(problem: Commitment, demand: Array, on: Array, output: Array, over: Array) -> Dispatched:
-    least, most = problem.renewable_range
-    left = demand + problem.losses.at(output) - output.sum(axis=-1)
-    share = (left - least.sum(axis=1)) / np.maximum((most - least).sum(axis=1), 1e-12)
-    renewable = least + share.clip(0, 1)[..., None] * (most - least)
-    left = left - renewable.sum(axis=-1)
-    reserve = headroom(problem, on, output) * (problem.reserve_mw > 0)[:, None]
-    lacking = (problem.reserve_mw - reserve.sum(axis=-1)).clip(min=0)
-    shed = left.clip(0, problem.demand) * (left > MET) * (problem.shed_price is not None)
-    reserve_short = lacking * (lacking > MET) * (problem.reserve_shed_price is not None)
-    schedule = Schedule(on, output, reserve, renewable, shed, reserve_short)
-    return Dispatched(schedule, left.clip(min=0) - shed + lacking - reserve_short, over - left.clip(max=0))

@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from gridproof.problems.generation.commitment import Commitment
-from gridproof.problems.generation.dispatch_presolve import MARGIN
+from gridproof.problems.generation.derived.timing import MARGIN
 from gridproof.problems.values import Array
 from gridproof.solvers.exact.commitment.paths import BARRED, Paths
-from gridproof.solvers.exact.commitment.states import Life, Mode
+from gridproof.solvers.exact.commitment.states import Mode, StateGraph
 
 
 class Prices(NamedTuple):
@@ -31,20 +31,25 @@ class Lagrangian:
     """With q the output above the minimum, a running unit holds the reserve `min(top[t], q[t-1] + up) - q[t]`, so even
     that splits by period. Zones and valve points are left out, which only lowers the bound. Losses must be fixed.
 
-    `blur`, in cost per MWh, smooths every choice. It errs downwards, so a blurred value is a bound too.
+    `smoothing`, in cost per MWh, smooths every choice. It errs downwards, so a smoothed value is a bound too.
+
+    Inside, the whole cost is divided by the hours of a period: running costs are then per hour, prices per MWh, and a
+    start costs its price over those hours. Dividing by a positive number changes no choice, so a bound on that cost,
+    times the hours, is a bound on the true one. Ramps and times are those of `Timing`, which loses nothing.
     """
 
     def __init__(self, problem: Commitment, counts: Array) -> None:
         self._problem, self.counts, fleet = problem, counts, problem.fleet
-        lives = [Life(unit, len(problem.demand)) for unit in problem.units]
-        self._paths = paths = Paths(lives)
-        self.is_ramped = np.array([life.is_ramped for life in lives])
-        self._ups, self._downs = np.array([(life.up, life.down) for life in lives]).T
+        timings = zip(problem.units, problem.switching.timings, strict=True)
+        graphs = [StateGraph(unit, timing, len(problem.demand)) for unit, timing in timings]
+        self._paths = paths = Paths(graphs, problem.period_hours)
+        self.is_ramped = np.array([graph.is_ramped for graph in graphs])
+        self._ups, self._downs = np.array([(graph.up, graph.down) for graph in graphs]).T
         self._unit = unit = np.array([u for u, _ in paths.modes], int)
         cap, top, self._follows, next_top = np.array([mode for _, mode in paths.modes], float).reshape(-1, 4).T
         self._leads = 1.0 * ~np.isnan(next_top)
         self._present = fleet.present[:, unit]
-        self._by_unit = _adding(unit, len(lives))
+        self._by_unit = _adding(unit, len(graphs))
         self._p_min = fleet.p_min[unit]
         self._base = (fleet.c0 + fleet.base + fleet.p_min * (fleet.c1 + fleet.c2 * fleet.p_min))[unit]
 
@@ -58,17 +63,17 @@ class Lagrangian:
         self._barred[0] |= floor > np.minimum(cap, first_top) + MARGIN
         self._barred &= self._present
 
-        pieces = [(m, *piece) for m, (u, mode) in enumerate(paths.modes) for piece in _pieces(lives[u], mode)]
-        mode, corner, self._width, self._slope, self._bend, self._lifts = np.array(pieces).reshape(-1, 6).T.copy()
+        pieces = [(m, *piece) for m, (u, mode) in enumerate(paths.modes) for piece in _pieces(graphs[u], mode)]
+        mode, corner, self._width, self._slope, self._curvature, self._lifts = np.array(pieces).reshape(-1, 6).T.copy()
         self._mode = mode.astype(int)
         self._by_mode = _adding(self._mode, len(unit))
         self._first = [(end[self._mode] - corner).clip(0, self._width) for end in (floor, first_top)]
 
-    def units_at(self, prices: Prices, blur: float) -> tuple[float, Prices]:
+    def units_at(self, prices: Prices, smoothing: float) -> tuple[float, Prices]:
         """The units' costs less their earnings, and the gradient of that."""
-        costs, above, lifted = self._costs(prices, blur)
-        heat = max(blur, 1e-12) * np.maximum(self._problem.fleet.p_max, MARGIN)
-        totals, time = self._paths.mixed(costs, heat)
+        costs, above, lifted = self._costs(prices, smoothing)
+        by_unit = max(smoothing, 1e-12) * np.maximum(self._problem.fleet.p_max, MARGIN)
+        totals, time = self._paths.mixed(costs, by_unit)
         many = time[:, :-1] * self._present * self.counts[self._unit]
         above *= many
         unmet = -above.sum(axis=1) - many @ self._p_min
@@ -79,27 +84,28 @@ class Lagrangian:
         slopes = Prices(unmet, short, rise - self._ups * tied, -rise - self._downs * tied)
         return float(totals @ self.counts), slopes
 
-    def regrets(self, prices: Prices) -> tuple[float, Array, Array]:
-        """The bound without blur, and by how much it rises if one unit is held off, or on, in one period."""
+    def reduced_costs(self, prices: Prices) -> tuple[float, Array, Array]:
+        """The bound without smoothing, and by how much it rises if one unit is held off, or on, in one period."""
         off, on = self._paths.least(self._costs(prices, 0.0)[0])
         best = np.minimum(off, on)
         if best.max() == np.inf:
             return np.inf, off, on
-        return self._others(prices) + float(best[0] @ self.counts), off - best, on - best
+        hours = self._problem.period_hours
+        return hours * (self._others(prices) + float(best[0] @ self.counts)), hours * (off - best), hours * (on - best)
 
-    def _costs(self, prices: Prices, blur: float) -> tuple[Array, Array, Array]:
+    def _costs(self, prices: Prices, smoothing: float) -> tuple[Array, Array, Array]:
         """For each period and mode: the least net cost, the output above the minimum there, and the part of it that
         adds to the next period's reserve."""
         energy, reserve = prices.energy[:, None], prices.reserve[:, None]
         later = np.zeros(self._present.shape)
         later[:-1] = reserve[1:] * self._present[1:]
-        toll = (prices.up - prices.down).take(self._unit, 1) * self._present[1:]
+        multiplier = (prices.up - prices.down).take(self._unit, 1) * self._present[1:]
         earned = np.tile(energy - reserve, len(self._unit))
-        earned[1:] -= toll * self._follows
-        earned[:-1] += toll * self._leads
+        earned[1:] -= multiplier * self._follows
+        earned[:-1] += multiplier * self._leads
         margin = earned.take(self._mode, 1) + later.take(self._mode, 1) * self._lifts - self._slope
-        taken, cost = _filled(margin, self._width, self._bend, blur)
-        taken[0], cost[0] = _filled(margin[0], self._width, self._bend, blur, *self._first)
+        taken, cost = _filled(margin, self._width, self._curvature, smoothing)
+        taken[0], cost[0] = _filled(margin[0], self._width, self._curvature, smoothing, *self._first)
         net = cost @ self._by_mode + self._base - energy * self._p_min - reserve * self._top - later * self._next_top
         net[1:] -= (prices.up * self._ups + prices.down * self._downs).take(self._unit, 1) * self._follows
         costs = np.zeros((len(net), len(self._unit) + 1))
@@ -119,22 +125,27 @@ class Lagrangian:
 
 
 def _filled(
-    margin: Array, width: Array, bend: Array | float, blur: float, low: Array | float = 0.0, high: Array | None = None
+    margin: Array,
+    width: Array,
+    curvature: Array | float,
+    smoothing: float,
+    low: Array | float = 0.0,
+    high: Array | None = None,
 ) -> tuple[Array, Array]:
-    """The x that minimises `bend x^2 - margin x - blur x (1 - x / width)`, and that minimum."""
-    margin, bend = margin + blur, bend + blur / np.maximum(width, 1e-300) * (width > 0)
+    """The x that minimises `curvature x^2 - margin x - smoothing x (1 - x / width)`, and that minimum."""
+    margin, curvature = margin + smoothing, curvature + smoothing / np.maximum(width, 1e-300) * (width > 0)
     with np.errstate(over="ignore"):
-        x = (margin * (0.5 / np.maximum(bend, 1e-300))).clip(low, width if high is None else high)
-    return x, x * (bend * x - margin)
+        x = (margin * (0.5 / np.maximum(curvature, 1e-300))).clip(low, width if high is None else high)
+    return x, x * (curvature * x - margin)
 
 
-def _pieces(life: Life, mode: Mode) -> Iterator[tuple[float, float, float, float, bool]]:
-    """The corner, width, slope and bend of each piece of a mode's cost, and whether output there adds to the next
+def _pieces(graph: StateGraph, mode: Mode) -> Iterator[tuple[float, float, float, float, bool]]:
+    """The corner, width, slope and curvature of each piece of a mode's cost, and whether output there adds to the next
     period's reserve. Pieces fill in any order and a concave cost counts as its chord; both relax."""
-    unit, (_, c1, c2) = life.unit, life.unit.quadratic
-    knot = 0.0 if mode.next_top is None else mode.next_top - life.up
+    unit, (_, c1, c2) = graph.unit, graph.unit.quadratic
+    knot = 0.0 if mode.next_top is None else mode.next_top - graph.up
     corner = 0.0
-    for width, slope in unit.segments[1] or [(life.width, c1 + 2 * c2 * unit.p_min)]:
+    for width, slope in unit.segments[1] or [(graph.width, c1 + 2 * c2 * unit.p_min)]:
         end = min(corner + width, mode.cap)
         for low, high in pairwise([corner, *[knot] * (corner < knot < end), end] if corner < end else []):
             yield low, high - low, slope + 2 * c2 * low + min(c2, 0) * (high - low), max(c2, 0), high <= knot

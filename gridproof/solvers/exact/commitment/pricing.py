@@ -1,4 +1,4 @@
-"""Raising the Lagrangian bound by quasi-Newton steps, with ever less blur."""
+"""Raising the Lagrangian bound by L-BFGS-B (Byrd, Lu, Nocedal and Zhu, 1995), with ever less smoothing."""
 
 from __future__ import annotations
 
@@ -15,28 +15,32 @@ from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.commitment.lagrangian import Lagrangian, Prices
 
 _STAGES = ((0.1, 25), (0.03, 50), (0.01, 70), (0.003, 90), (0.001, 100))
-"""The blur as a share of a typical price, and the evaluations spent on it."""
+"""The smoothing as a share of a typical price, and the evaluations spent on it. A smooth function is climbed
+in few steps, and its top is a good start for a sharper one."""
+_RAMP_WEIGHT = 100
+"""Without this, steps in the many ramp prices would outweigh those in the few prices of energy, which matter more."""
 _DEAREST = 1e5
 """Times the typical price. Where demand can barely be met, prices would otherwise grow until rounding matters."""
 
 
 class Priced(NamedTuple):
     bound: float
-    regret_off: Array
-    """Periods by units: no schedule with the unit off there costs less than the bound plus this."""
-    regret_on: Array
-    heat: Array
-    """By unit: the regret that the prices are too rough to tell from none."""
+    if_off: Array
+    """Reduced costs, as periods by units: no schedule with the unit off there costs less than the bound plus this."""
+    if_on: Array
+    smoothing: Array
+    """By unit: the reduced cost that the prices are too rough to tell from none."""
 
 
 def priced(problem: Commitment, counts: Array, clock: Clock) -> Iterator[Priced]:
     """The bound after each stage. The first comes even if the time is up."""
     ascent = _Ascent(problem, counts)
     for share, evaluations in _STAGES:
-        blur = share * ascent.typical
+        smoothing = share * ascent.typical
         if not clock.expired:
-            ascent.climb(blur, evaluations, clock)
-        yield Priced(*ascent.dual.regrets(ascent.prices(ascent.point)), blur * problem.fleet.p_max)
+            ascent.climb(smoothing, evaluations, clock)
+        by_unit = smoothing * problem.fleet.p_max * problem.period_hours
+        yield Priced(*ascent.dual.reduced_costs(ascent.prices(ascent.point)), by_unit)
         if clock.expired:
             return
 
@@ -50,7 +54,7 @@ class _Ascent:
         self._periods, self._ramped = len(problem.demand), self.dual.is_ramped
         sizes = fleet.p_max * counts
         self._capacity = max(sizes.sum(), 1e-9)
-        self._scale = np.sqrt(self._capacity / sizes[self._ramped] / 100)
+        self._scale = np.sqrt(self._capacity / sizes[self._ramped] / _RAMP_WEIGHT)
         least, most = (end.sum(axis=1) for end in problem.renewable_range)
         demand = np.array(problem.demand) + problem.losses.b00
         self._asked = np.r_[demand - most, least - demand, problem.reserve_mw]
@@ -73,9 +77,9 @@ class _Ascent:
         ramps[..., self._ramped] = point[3 * self._periods :].reshape(*ramps.shape[:2], len(self._scale)) * self._scale
         return Prices(plus - minus, reserve, *ramps)
 
-    def climb(self, blur: float, evaluations: int, clock: Clock) -> None:
+    def climb(self, smoothing: float, evaluations: int, clock: Clock) -> None:
         def descent(point: Array) -> tuple[float, Array]:
-            value, slopes = self.dual.units_at(self.prices(point), blur)
+            value, slopes = self.dual.units_at(self.prices(point), smoothing)
             ramps = [(slope[:, self._ramped] * self._scale).ravel() for slope in slopes[2:]]
             gradient = np.concatenate([self._asked + np.r_[slopes.energy, -slopes.energy, slopes.reserve], *ramps])
             return -(value + self._asked @ point[: len(self._asked)]) / self._capacity, -gradient / self._capacity

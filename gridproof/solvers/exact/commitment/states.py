@@ -1,4 +1,4 @@
-"""One unit's life as a graph of states, in which every schedule that the unit can keep is a path."""
+"""A unit as a graph of states, in which every schedule that it can keep is a path at the cost of its switching."""
 
 from __future__ import annotations
 
@@ -6,8 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gridproof.models.generation.ramping import Caps
-from gridproof.problems.generation.dispatch_presolve import MARGIN
+from gridproof.problems.generation.derived.timing import MARGIN, Timing
 from gridproof.problems.generation.unit import Unit
 
 _DEEPEST = 6
@@ -15,7 +14,8 @@ _DEEPEST = 6
 
 
 class Off(NamedTuple):
-    hours: float
+    periods: float
+    """Fractional while the spell is the one that the history began."""
 
 
 class On(NamedTuple):
@@ -39,18 +39,17 @@ class Mode(NamedTuple):
     """`top` of the next period, if a ramp ties the output to that."""
 
 
-class Life:
-    def __init__(self, unit: Unit, periods: int) -> None:
-        self.unit, self._periods, self._caps = unit, periods, Caps(unit)
-        caps, self.width = self._caps, unit.p_max - unit.p_min
-        self.up, self.down = min(caps.up, self.width), min(caps.down, self.width)
+class StateGraph:
+    def __init__(self, unit: Unit, timing: Timing, periods: int) -> None:
+        self.unit, self._timing, self._periods = unit, timing, periods
+        self.width = unit.p_max - unit.p_min
+        self.up, self.down = min(timing.up, self.width), min(timing.down, self.width)
         self.is_ramped = min(self.up, self.down) < self.width
-        self._rise, self._fall = (self._path(*end) for end in ((caps.first, self.up), (caps.last, self.down)))
-        self._last_top = min(caps.shutdown - unit.p_min, self.width)
+        self._rise, self._fall = (self._path(*end) for end in ((timing.first, self.up), (timing.last, self.down)))
+        self._last_top = min(timing.shutdown - unit.p_min, self.width)
         if self.is_ramped and len(self._fall) == 1 and self._last_top < self.width:
             self._fall.append(self.width)  # the reserve of the last period is credited to the one before
         self._must_run = unit.must_run and unit.leaves_at != 1
-        self._cold = max([unit.min_down, *(lag for lag, _ in unit.startup_costs)])
 
     def graph(self) -> tuple[list[On | Off], list[tuple[int, float]], list[tuple[int, int, float]]]:
         """The states within reach, the (state, cost) of those open in period 1, and each (from, to, cost)."""
@@ -86,22 +85,23 @@ class Life:
         return path if self.is_ramped or path[0] < self.width else []
 
     def _entries(self) -> Iterator[tuple[On | Off, float]]:
-        unit, caps = self.unit, self._caps
-        if unit.history < 0:
-            yield from self._after(Off(min(-unit.history, self._cold)))
+        unit, timing = self.unit, self._timing
+        if not timing.was_on:
+            yield from self._after(Off(min(timing.before, timing.cold)))
             return
-        owed, before = max(0, unit.min_up - unit.history), -math.inf if unit.p_prev is None else unit.p_prev
-        yield from self._running(int(owed) - 1, len(self._rise), range(len(self._fall) + 1), 0.0)
-        if not (owed or self._must_run or max(before - caps.last, before + unit.reserve_prev - caps.shutdown) > MARGIN):
+        owed, before = timing.owed, -math.inf if unit.p_prev is None else unit.p_prev
+        yield from self._running(owed - 1, len(self._rise), range(len(self._fall) + 1), 0.0)
+        too_high = max(before - timing.last, before + unit.reserve_prev - timing.shutdown) > MARGIN
+        if not (owed or self._must_run or too_high):
             yield Off(1), unit.shutdown_cost
 
     def _after(self, state: On | Off) -> Iterator[tuple[On | Off, float]]:
-        unit, far = self.unit, len(self._fall)
+        unit, timing, far = self.unit, self._timing, len(self._fall)
         if isinstance(state, Off):
             if not self._must_run:
-                yield Off(min(state.hours + 1, self._cold)), 0.0
-            if state.hours >= unit.min_down:
-                yield from self._running(unit.min_up - 1, 0, range(far + 1), unit.startup_cost(state.hours))
+                yield Off(min(state.periods + 1, timing.cold)), 0.0
+            if timing.may_start(state.periods):
+                yield from self._running(timing.min_up - 1, 0, range(far + 1), timing.startup_cost(state.periods))
             return
         untils = [until for until in (far, far - 1) if until >= 0] if state.until == far else [state.until - 1]
         if untils != [-1]:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import gridproof as gp
 from gridproof.solvers.clock import Clock
-from gridproof.solvers.exact.commitment import cores, route
+from gridproof.solvers.exact.commitment import restricted, route
 from gridproof.solvers.exact.commitment.lagrangian import Lagrangian, Prices
 from gridproof.solvers.exact.commitment.pricing import priced
 from gridproof.solvers.exact.outer_approximation import loop as outer
@@ -56,18 +56,18 @@ def with_oddities(problem, seed):
     return problem.replace(units=units)
 
 
-def by_cores(problem, **options):
-    """Small problems take the route of large ones, with cores to scale."""
-    with mock.patch.multiple(route, _FEWEST_UNITS=0, _FEWEST_STATUSES=0), mock.patch.object(cores, "_OPEN", 6):
+def by_restriction(problem, **options):
+    """Small problems take the route of large ones, with restricted problems to scale."""
+    with mock.patch.multiple(route, _FEWEST_UNITS=0, _FEWEST_STATUSES=0), mock.patch.object(restricted, "_OPEN", 6):
         return gp.solve(problem, **options)
 
 
 @settings(max_examples=40)
 @given(seeds, st.sampled_from([(1, 7), (2, 4), (3, 2), (3, 1)]))
-def test_no_schedule_costs_less_than_the_bound_and_its_regrets(seed, size):
+def test_no_schedule_costs_less_than_the_bound_and_its_reduced_costs(seed, size):
     problem = forgiving(random_commitment(seed, units=size[0], periods=size[1]))
     dual = Lagrangian(problem, ones(problem))
-    claims = [dual.regrets(random_prices(problem, seed)), list(priced(problem, ones(problem), Clock()))[-1][:3]]
+    claims = [dual.reduced_costs(random_prices(problem, seed)), list(priced(problem, ones(problem), Clock()))[-1][:3]]
     for cost, on in every_schedule(problem):
         for bound, if_off, if_on in claims:
             assert cost >= bound + np.where(on, if_on, if_off).max(axis=0).sum() - 1e-6
@@ -75,7 +75,7 @@ def test_no_schedule_costs_less_than_the_bound_and_its_regrets(seed, size):
 
 @settings(max_examples=20)
 @given(seeds, st.booleans())
-def test_the_gradient_is_that_of_the_blurred_value_which_errs_downwards(seed, quadratic):
+def test_the_gradient_is_that_of_the_smoothed_value_which_errs_downwards(seed, quadratic):
     problem = with_oddities(random_commitment(seed, units=4, periods=7, quadratic=quadratic), seed)
     dual, prices, way = Lagrangian(problem, 2 * ones(problem)), *(random_prices(problem, seed + k) for k in (0, 1))
     value, slopes = dual.units_at(prices, 1.0)
@@ -98,12 +98,12 @@ def test_prices_reach_the_linear_relaxation(seed):
 
 @settings(max_examples=30)
 @given(seeds, st.sampled_from([1e-7, 1e-2]), st.booleans(), st.sampled_from(["plain", "odd", "twins", "strict"]))
-def test_cores_agree_with_the_plain_model(seed, gap, quadratic, kind):
+def test_restricted_problems_agree_with_the_plain_model(seed, gap, quadratic, kind):
     twins = {"units": 3, "copies": 2, "ramps": False} if kind == "twins" else {"units": 5}
     problem = random_commitment(seed, periods=6, quadratic=quadratic, **twins)
     problem = problem if kind == "strict" else forgiving(problem)
     problem = with_oddities(problem, seed) if kind == "odd" else problem
-    ours, plain = by_cores(problem, gap=gap), gp.solve(gp.build(problem), gap=1e-7)
+    ours, plain = by_restriction(problem, gap=gap), gp.solve(gp.build(problem), gap=1e-7)
     assert ours.status == plain.status != "feasible"
     if plain.feasible:
         assert ours.bound <= plain.objective * (1 + 1e-8) and ours.objective >= plain.bound * (1 - 1e-8)
@@ -117,9 +117,9 @@ def large():
     return feasible(5, units=24, periods=24)
 
 
-def test_a_large_fleet_takes_the_cores_and_never_shows_a_bound_above_the_optimum(large):
+def test_a_large_fleet_is_priced_and_never_shows_a_bound_above_the_optimum(large):
     shown = []
-    with mock.patch.object(cores, "priced", wraps=priced) as pricing:
+    with mock.patch.object(restricted, "priced", wraps=priced) as pricing:
         result = gp.solve(large, gap=1e-5, progress=shown.append)
     best = gp.solve(gp.build(large), gap=1e-6).objective
     assert pricing.called and result.status == "optimal"
@@ -143,7 +143,7 @@ def test_a_wrong_price_bound_is_withdrawn(large):
     def inflated(*arguments):
         return (prices._replace(bound=2 * prices.bound) for prices in priced(*arguments))
 
-    with mock.patch.object(cores, "priced", inflated), pytest.warns(gp.GridproofWarning, match="ALARM"):
+    with mock.patch.object(restricted, "priced", inflated), pytest.warns(gp.GridproofWarning, match="ALARM"):
         result = gp.solve(large, gap=1e-4)
     assert result.status == "feasible" or result.bound <= gp.solve(large, gap=1e-6).objective
 

@@ -11,10 +11,13 @@ from gridproof.problems.values import Array, frozen
 
 
 class Fleet:
-    """One entry per unit. A missing ramp is infinite and a missing previous output is NaN."""
+    """One entry per unit. Costs are per hour and ramps per period.
 
-    def __init__(self, units: Sequence[Unit], periods: int) -> None:
-        self.units = units
+    A missing ramp is infinite and a missing previous output is NaN.
+    """
+
+    def __init__(self, units: Sequence[Unit], periods: int, period_hours: float = 1.0) -> None:
+        self.units, self.period_hours = units, period_hours
         self.names = [unit.name for unit in units]
         self.p_min, self.p_max = self.column("p_min"), self.column("p_max")
         self.c0, self.c1, self.c2 = map(frozen, zip(*(unit.quadratic for unit in units), strict=True))
@@ -25,7 +28,7 @@ class Fleet:
         """Pieces by units, padded with zeros. With `base`, the cost at p_min, they make the piecewise costs."""
         self.corners = self.p_min + np.cumsum(self.widths, axis=0) - self.widths
         self.e, self.f = self.column("e"), self.column("f")
-        self.ramp_up, self.ramp_down = self.column("ramp_up", np.inf), self.column("ramp_down", np.inf)
+        self.ramp_up, self.ramp_down = (period_hours * self.column(key, np.inf) for key in ("ramp_up", "ramp_down"))
         self.p_prev = self.column("p_prev", np.nan)
         self.present = np.arange(1, periods + 1)[:, None] < self.column("leaves_at", np.inf)
         """Periods by units: whether the unit has not left yet."""
@@ -45,9 +48,9 @@ class Fleet:
     @property
     def steepest(self) -> float:
         """An upper bound on any unit's incremental cost."""
-        reach = np.maximum(np.abs(self.p_min), np.abs(self.p_max))
+        largest = np.maximum(np.abs(self.p_min), np.abs(self.p_max))
         straight = np.abs(self.c1) + np.abs(self.slopes).max(axis=0, initial=0)
-        return float(np.max(straight + 2 * np.abs(self.c2) * reach + np.abs(self.e * self.f)))
+        return float(np.max(straight + 2 * np.abs(self.c2) * largest + np.abs(self.e * self.f)))
 
     @property
     def dearest_hour(self) -> float:

@@ -1,8 +1,12 @@
-"""A large commitment as a few small ones.
+"""A large commitment as a few small ones, by reduced-cost fixing.
 
-Prices give a bound, and for each status a regret: no schedule that has it costs less than the bound plus that. A core
-holds every status whose opposite has a high regret, and leaves the rest to the solver. The least regret that it holds
-bounds all schedules outside it. Narrow cores find a good schedule; one that is just wide enough proves it.
+Prices give a Lagrangian bound, and each status a reduced cost: no schedule with that status costs less than the bound
+plus its reduced cost. A restricted problem fixes every status whose opposite has a high reduced cost, and leaves the
+rest to the solver. Every schedule either obeys the fixings or breaks one. The solver bounds the first kind and the
+reduced costs bound the second, so the smaller of the two bounds holds for the whole problem.
+
+Narrow restrictions find a good schedule, and one that is just wide enough proves it. The thresholds below decide only
+how soon: the bound holds whatever they are.
 """
 
 from __future__ import annotations
@@ -21,13 +25,27 @@ from gridproof.solvers.exact.commitment.pricing import Priced, priced
 from gridproof.solvers.exact.search import Restriction, Settings
 from gridproof.solvers.result import Attempt, closes
 
+_PRICING_SHARE = 0.4
+"""Of the time limit. Prices give no schedule, so the restricted problems get the greater part."""
+_USEFUL_GAIN = 0.2
+"""Of the gap. Each stage of pricing gains less than the last, so after one that gains under this, branching pays."""
 _DOUBTFUL = 6
-"""Regrets of up to so many times the heat are within the error of the prices."""
+"""Reduced costs of up to so many times the smoothing are within the error of the prices. They stay open at first."""
 _OPEN = 1600
-"""Statuses that the second core leaves open."""
+"""The statuses that the second restriction leaves open: few enough to solve in seconds."""
+_WIDER = 1.5
+"""A trial must open this many times the statuses of the last one, or it would find the same schedule again."""
+_NARROWER = 1.3
+"""The proof must need this many times the statuses of a trial, or the trial would take as long as the proof."""
+_RESCUE = 8
+"""Where no trial has a schedule, the threshold is raised by this factor before the whole problem is solved."""
+_OF_THE_GAP = 0.98
+"""The proof aims a little inside the gap, so that rounding cannot leave it just outside."""
+_ROUNDING = 1e-9
+"""Costs that differ by less than this share are equal."""
 
 
-class Cores:
+class RestrictedSearch:
     def __init__(
         self,
         problem: Commitment,
@@ -49,55 +67,54 @@ class Cores:
         for threshold in self._thresholds(prices):
             if settings.clock.expired:
                 break
-            gc.collect()  # the last core's model and solver, which refer to themselves
+            gc.collect()  # the last model and solver, which refer to themselves
             self._search(prices, threshold)  # even for a start that is proved already, which then gets its prices
             if closes(self._cost, self._best.bound, settings.gap):
                 break
         return self._best
 
     def _prices(self) -> Priced:
-        """Pricing goes on while it gains a fair part of the gap."""
         best: Priced | None = None
-        for prices in priced(self._whole.joined, self._whole.counts, self._settings.clock.share(0.4)):
+        for prices in priced(self._whole.joined, self._whole.counts, self._settings.clock.share(_PRICING_SHARE)):
             gain = prices.bound - best.bound if best else math.inf
             best = prices if best is None or gain > 0 else best
             self._settings.report(self._cost, best.bound)
-            if prices.bound == math.inf or gain <= 0.2 * self._settings.gap * abs(prices.bound):
+            if prices.bound == math.inf or gain <= _USEFUL_GAIN * self._settings.gap * abs(prices.bound):
                 break
         assert best is not None
         return best
 
     def _thresholds(self, prices: Priced) -> Iterator[Array | float]:
-        """A trial is skipped if it is hardly wider than the last, or hardly narrower than the proof needs."""
-        regrets, doubtful = np.maximum(prices.regret_off, prices.regret_on), _DOUBTFUL * prices.heat
-        wider, last = np.maximum(doubtful, np.sort(regrets, axis=None)[:_OPEN][-1]), 0
+        """The reduced costs up to which statuses stay open: two trials, and then what the proof needs."""
+        reduced, doubtful = np.maximum(prices.if_off, prices.if_on), _DOUBTFUL * prices.smoothing
+        wider, last = np.maximum(doubtful, np.sort(reduced, axis=None)[:_OPEN][-1]), 0
         for trial in (doubtful, wider):
-            size = int(np.sum(regrets <= trial))
-            if 1.5 * last <= size < np.sum(regrets <= self._needed(prices)) / 1.3:
+            size = int(np.sum(reduced <= trial))
+            if _WIDER * last <= size < np.sum(reduced <= self._needed(prices)) / _NARROWER:
                 yield trial
                 last = size
         if self._cost == math.inf:
-            yield 8 * wider
+            yield _RESCUE * wider
         yield self._needed(prices)
 
     def _needed(self, prices: Priced) -> float:
-        """The regret from which on a status cannot beat the best schedule by more than the gap."""
+        """The reduced cost from which on a status cannot beat the best schedule by more than the gap."""
         if self._cost == math.inf:
             return math.inf
-        return self._cost - 0.98 * self._settings.gap * abs(self._cost) - prices.bound
+        return self._cost - _OF_THE_GAP * self._settings.gap * abs(self._cost) - prices.bound
 
     def _search(self, prices: Priced, threshold: Array | float) -> None:
         whole, start, present = self._whole, self._best.solution, self._whole.joined.fleet.present
-        threshold = np.maximum(threshold, 0) + 1e-9 * (1 + abs(prices.bound))
-        on, off = present & (prices.regret_off > threshold), present & (prices.regret_on > threshold)
+        threshold = np.maximum(threshold, 0) + _ROUNDING * (1 + abs(prices.bound))
+        on, off = present & (prices.if_off > threshold), present & (prices.if_on > threshold)
         if start is not None:
             running = whole.running(start)
             on, off = on & (running == whole.counts), off & (running == 0)
-        outside = prices.bound + float(np.r_[prices.regret_off[on], prices.regret_on[off], np.inf].min())
-        core = whole.within(np.where(on, 1.0, np.where(off, 0.0, np.nan)))
+        outside = prices.bound + float(np.r_[prices.if_off[on], prices.if_on[off], np.inf].min())
+        restricted = whole.within(np.where(on, 1.0, np.where(off, 0.0, np.nan)))
         known = self._best.bound
         attempt = self._solve(
-            core,
+            restricted,
             self._settings.replace(start=start, restriction=Restriction(known, outside), explains=outside == math.inf),
         )
         self._keep(attempt)
@@ -107,6 +124,6 @@ class Cores:
         """Of two solutions with one cost the later has the prices."""
         notes = list(dict.fromkeys(self._best.notes + attempt.notes))
         verdict = None if attempt.solution is None else check(self._problem, attempt.solution)
-        if verdict is not None and verdict.feasible and verdict.objective <= self._cost + 1e-9 * abs(verdict.objective):
+        if verdict and verdict.feasible and verdict.objective <= self._cost + _ROUNDING * abs(verdict.objective):
             self._best.solution, self._cost = attempt.solution, verdict.objective
         self._best.notes, self._best.solver = notes, attempt.solver

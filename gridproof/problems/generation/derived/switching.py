@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridproof.problems.generation.fleet import Fleet
+from gridproof.problems.generation.derived.fleet import Fleet
+from gridproof.problems.generation.derived.timing import Timing
+from gridproof.problems.generation.hours import TIE, hours_in
 from gridproof.problems.values import Array, frozen
 
 
@@ -20,11 +22,15 @@ class Changes(NamedTuple):
 
 
 class Switching:
-    """One entry per unit. A missing limit is infinite."""
+    """One entry per unit, with the meanings of `Timing`."""
 
     def __init__(self, fleet: Fleet) -> None:
-        units = fleet.units
-        self.min_up, self.min_down = fleet.column("min_up"), fleet.column("min_down")
+        units, self._period_hours = fleet.units, fleet.period_hours
+        self.timings = [Timing(unit, fleet.period_hours) for unit in units]
+        self.min_up, self.min_down, self.owed, self.first_cap, self.last_cap = (
+            frozen([getattr(timing, key) for timing in self.timings])
+            for key in ("min_up", "min_down", "owed", "first", "last")
+        )
         self.startup_limit = fleet.column("startup_limit", np.inf)
         self.shutdown_limit = fleet.column("shutdown_limit", np.inf)
         self.shutdown_cost = fleet.column("shutdown_cost")
@@ -34,25 +40,23 @@ class Switching:
         self.p_before = np.where(self.was_on, fleet.p_prev, 0.0)
         """Output before period 1; NaN for a running unit whose output is not known."""
         self.reserve_before = fleet.column("reserve_prev")
-        self.first_cap = np.minimum(np.minimum(self.startup_limit, fleet.p_min + fleet.ramp_up), fleet.p_max)
-        """The most output plus reserve in the period of a start."""
-        self.last_cap = np.minimum(self.shutdown_limit, fleet.p_min + fleet.ramp_down)
-        """The most output in the period before a stop."""
-        most = max(len(unit.startup_costs) for unit in units)
-        steps = [[*unit.startup_costs, *[(np.inf, 0)] * (most - len(unit.startup_costs))] for unit in units]
-        self._lags, self._costs = frozen(steps).reshape(len(units), most, 2).transpose(2, 1, 0)
+        steps = [[(hours_in(lag), cost) for lag, cost in unit.startup_costs] for unit in units]
+        most = max(map(len, steps))
+        padded = frozen([own + [(np.nan, 0)] * (most - len(own)) for own in steps])
+        self._lags, self._costs = padded.reshape(len(units), most, 2).transpose(2, 1, 0)
 
     def changes(self, on: Array) -> Changes:
         before = np.concatenate([np.broadcast_to(self.was_on, on[..., :1, :].shape), on[..., :-1, :]], axis=-2)
         hours = np.empty(on.shape)
         hours[..., 0, :] = self.hours
         for t in range(1, on.shape[-2]):
-            hours[..., t, :] = np.where(before[..., t, :] == before[..., t - 1, :], hours[..., t - 1, :] + 1, 1)
+            kept = before[..., t, :] == before[..., t - 1, :]
+            hours[..., t, :] = np.where(kept, hours[..., t - 1, :], 0) + self._period_hours
         return Changes(on & ~before, before & ~on, hours)
 
     def startup_cost(self, hours_off: Array) -> Array:
         """The cost of the last step whose lag has passed, or of the first if none has."""
         cost = np.zeros(hours_off.shape) + (self._costs[0] if len(self._costs) else 0)
         for lag, step in zip(self._lags[1:], self._costs[1:], strict=True):
-            cost = np.where(hours_off >= lag, step, cost)
+            cost = np.where(hours_off >= lag - TIE, step, cost)
         return cost

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from gridproof.problems.generation.dispatch_presolve import MARGIN
+from gridproof.problems.generation.components.shedding import Shedding
+from gridproof.problems.generation.derived.dispatch_presolve import range_of_others
+from gridproof.problems.generation.derived.fleet import Fleet
+from gridproof.problems.generation.derived.switching import Switching
+from gridproof.problems.generation.derived.timing import MARGIN
+from gridproof.problems.generation.problem import Generation
+from gridproof.problems.generation.unit import Unit
 from gridproof.problems.values import Array, mw
 
-if TYPE_CHECKING:
-    from gridproof.problems.generation.commitment import Commitment
 
-
-class Reach(NamedTuple):
+class Presolved(NamedTuple):
     """Periods by units."""
 
     must: Array
@@ -25,15 +29,14 @@ class Reach(NamedTuple):
     """The most output plus reserve."""
 
 
-def reach_of(problem: Commitment) -> Reach:
-    fleet, switching = problem.fleet, problem.switching
+def presolve(fleet: Fleet, switching: Switching) -> Presolved:
     can_start = switching.startup_limit >= fleet.p_min - MARGIN
     top_before = switching.p_before + switching.reserve_before
     held, floor = switching.was_on, switching.p_before
     ceiling = np.where(switching.was_on, switching.p_before, -np.inf)
     rows = []
     for t, present in enumerate(fleet.present):
-        too_soon = switching.hours + t < np.where(switching.was_on, switching.min_up, switching.min_down)
+        too_soon = t < switching.owed
         too_soon |= (t == 0) & (top_before > switching.shutdown_limit + MARGIN)
         held = held & (too_soon | (floor > switching.last_cap + MARGIN))
         floor = np.fmax(fleet.p_min, np.where(switching.was_on, floor - fleet.ramp_down, 0))
@@ -44,15 +47,16 @@ def reach_of(problem: Commitment) -> Reach:
         ceiling = np.where(may, ceiling, -np.inf)
         must = present & (held | switching.must_run)
         rows.append((must, may, np.where(must, np.where(held, floor, fleet.p_min), 0), ceiling.clip(min=0)))
-    return Reach(*map(np.array, zip(*rows, strict=True)))
+    return Presolved(*map(np.array, zip(*rows, strict=True)))
 
 
-def commitment_obstacle(problem: Commitment) -> str | None:
-    reach, losses = reach_of(problem), problem.losses
-    least_free, most_free = (end.sum(axis=1) for end in problem.renewable_range)
+def commitment_certificate(problem: Generation, switching: Switching, firm_reserve: Array) -> str | None:
+    """Why no schedule exists, if one period alone shows it. `firm_reserve` is the reserve that may not be missing."""
+    presolved, losses = presolve(problem.fleet, switching), problem.losses
+    least_free, most_free = range_of_others(problem, but=(Shedding,))
     bounded = losses.delivery_rises(np.zeros(len(problem.units)), problem.fleet.p_max)
     for t, demand in enumerate(problem.demand):
-        must, may, floor, ceiling = (part[t] for part in reach)
+        must, may, floor, ceiling = (part[t] for part in presolved)
         for i in np.flatnonzero(must & (~may | (floor > np.minimum(ceiling, problem.fleet.p_max) + MARGIN)))[:1]:
             return f"period {t + 1}: unit {problem.fleet.names[i]} must run, but its history and limits do not let it"
         if not bounded:
@@ -61,7 +65,7 @@ def commitment_obstacle(problem: Commitment) -> str | None:
         if least > demand + MARGIN:
             forced = f"units that cannot be off and renewables that cannot be curtailed give {mw(least)}"
             return f"period {t + 1}: demand {mw(demand)}, but {forced}: surplus {mw(least - demand)}"
-        if reason := _too_little(problem, t, ceiling, most_free[t]):
+        if reason := _too_little(problem, t, ceiling, most_free[t], firm_reserve[t]):
             idle = [name for name, able in zip(problem.fleet.names, may, strict=True) if not able]
             unable = f" ({', '.join(idle[:5])}{', ...' * (len(idle) > 5)} cannot be on)" if idle else ""
             slow = " (ramps and start-up limits counted)" if np.any(may & (ceiling < problem.fleet.p_max)) else ""
@@ -69,10 +73,10 @@ def commitment_obstacle(problem: Commitment) -> str | None:
     return None
 
 
-def _too_little(problem: Commitment, t: int, ceiling: Array, free: float) -> str | None:
+def _too_little(problem: Generation, t: int, ceiling: Array, free: float, reserve: float) -> str | None:
     """Losses that vary are known only at full output, so with them the reserve is left to the solver."""
     demand = problem.demand[t] * (problem.shed_price is None)
-    reserve = problem.reserve_mw[t] * (problem.reserve_shed_price is None) * problem.losses.is_fixed
+    reserve = reserve * problem.losses.is_fixed
     capacity = float(ceiling.sum() - problem.losses.at(ceiling)) + free
     if demand + reserve <= capacity + MARGIN:
         return None
@@ -80,10 +84,10 @@ def _too_little(problem: Commitment, t: int, ceiling: Array, free: float) -> str
     return f"{asked} {mw(demand + reserve)}, capacity {mw(capacity)}: shortfall {mw(demand + reserve - capacity)}"
 
 
-def stuck_units(problem: Commitment) -> list[str]:
+def stuck_units(units: Sequence[Unit]) -> list[str]:
     return [
         f"unit {unit.name} can never {verb}: its {field} of {limit:g} MW is below its p_min of {unit.p_min:g} MW"
-        for unit in problem.units
+        for unit in units
         for verb, field in (("start", "startup_limit"), ("stop", "shutdown_limit"))
         if (limit := getattr(unit, field)) is not None
         and limit < unit.p_min

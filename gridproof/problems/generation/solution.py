@@ -1,0 +1,73 @@
+"""What the solutions of a dispatch and of a commitment have in common."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridproof.problems.base import Solution
+from gridproof.problems.frames import listed
+from gridproof.problems.horizon import Horizon
+from gridproof.problems.values import mw
+
+_SHED = 1e-6
+"""MW. Less is a solver's rounding, and not worth a remark."""
+
+
+@dataclass(frozen=True, eq=False)
+class GenerationSolution(Solution):
+    output: pd.DataFrame
+    """MW, periods (from 1) by the names of the units and then the renewables."""
+    horizon: Horizon = field(default=Horizon(0), repr=False, kw_only=True)
+    extras: Mapping[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
+    """The tables of the problem's `extras`, by key."""
+
+    @property
+    def times(self) -> pd.DatetimeIndex | None:
+        """The start of each period, if the problem has timestamps."""
+        return self.horizon.times
+
+    @property
+    def period_hours(self) -> float:
+        return self.horizon.period_hours
+
+    @abstractmethod
+    def by_period(self) -> dict[str, Any]:
+        """All that the solution says of each period, by key: a DataFrame by element, a Series, or None."""
+
+    def totals(self) -> dict[str, pd.Series]:
+        """The first columns of the table `periods`."""
+        return {"generation_mw": self.output.sum(axis=1)}
+
+    def to_dict(self) -> dict[str, Any]:
+        def plain(part: Any) -> Any:
+            return listed(part) if isinstance(part, pd.DataFrame) else None if part is None else part.tolist()
+
+        return {key: plain(part) for key, part in self.by_period().items()} | self.horizon.to_dict()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        parts = self.by_period()
+        tables = {key: part for key, part in parts.items() if isinstance(part, pd.DataFrame)}
+        tables["periods"] = pd.DataFrame(self.totals() | {key: parts[key] for key in parts if key not in tables})
+        return {name: self.horizon.stamped(table) for name, table in tables.items()}
+
+    def summary(self) -> dict[str, float]:
+        """The energy shed, the mean price, the energy lost, and each unit's energy."""
+        parts, hours = self.by_period(), self.period_hours
+        shed = {"shed_mwh": hours * float(parts["shed_mw"].sum())} if "shed_mw" in parts else {}
+        price = np.nan if parts["price"] is None else float(parts["price"].mean())
+        energy = {f"mwh.{name}": hours * total for name, total in self.output.sum().items()}
+        return shed | {"price": price, "losses_mwh": hours * float(parts["losses_mw"].sum())} | energy
+
+    def remarks(self) -> list[str]:
+        return [
+            f"{what} is shed in {(values > _SHED).sum()} of {len(values)} periods, "
+            f"at most {mw(values.max())} in period {values.idxmax()}"
+            for what, key in (("load", "shed_mw"), ("reserve", "reserve_short_mw"))
+            if (values := getattr(self, key, None)) is not None and values.max() > _SHED
+        ]
