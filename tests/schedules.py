@@ -1,7 +1,9 @@
 """Random commitments with awkward data, and their optima by trying every schedule."""
 
+import dataclasses
 import itertools
 import math
+from fractions import Fraction
 
 import numpy as np
 from scipy.optimize import linprog
@@ -58,16 +60,39 @@ def random_commitment(seed, *, units=3, periods=4, copies=1, ramps=True, quadrat
     )
 
 
-def switching_cost(unit, pattern):
-    """Infinite for a pattern that the unit's timing forbids."""
-    state, hours, cost = unit.initial_hours > 0, abs(unit.initial_hours), 0.0
+def on_periods_of(hours, problem, seed):
+    """The same commitment with times of a few periods, which are seldom whole ones."""
+    rng, retimed = np.random.default_rng(seed), {}
+
+    def times(unit):
+        def time(periods):
+            return float(periods * hours * rng.choice([1, 1, 0.4, 0.7, 1.1]))
+
+        lags = sorted({round(time(lag), 6) for lag, _ in unit.startup_costs})
+        return {
+            **{key: time(getattr(unit, key)) for key in ("min_up", "min_down", "initial_hours")},
+            **{key: getattr(unit, key) and getattr(unit, key) / hours for key in ("ramp_up", "ramp_down")},
+            "startup_costs": [(lag, cost * hours) for lag, (_, cost) in zip(lags, unit.startup_costs, strict=False)],
+        }
+
+    units = [dataclasses.replace(u, **retimed.setdefault(u.name[:-1], times(u))) for u in problem.units]
+    return problem.replace(units=units, period_hours=hours)
+
+
+def exactly(hours):
+    return Fraction(hours).limit_denominator(10**6)
+
+
+def switching_cost(unit, pattern, period_hours):
+    """Infinite for a pattern that the unit's timing forbids. Times are fractions, so that nothing is rounded."""
+    state, hours, cost = unit.initial_hours > 0, exactly(abs(unit.initial_hours)), 0.0
     for now in pattern:
-        if (unit.must_run and not now) or (now != state and hours < (unit.min_up if state else unit.min_down)):
+        if (unit.must_run and not now) or (now != state and hours < exactly(unit.min_up if state else unit.min_down)):
             return math.inf
         if now and not state and unit.startup_costs:
-            cost += ([c for lag, c in unit.startup_costs if lag <= hours] or [unit.startup_costs[0][1]])[-1]
+            cost += ([c for lag, c in unit.startup_costs if exactly(lag) <= hours] or [unit.startup_costs[0][1]])[-1]
         cost += unit.shutdown_cost * (state and not now)
-        state, hours = now, hours + 1 if now == state else 1
+        state, hours = now, (hours if now == state else 0) + exactly(period_hours)
     return cost
 
 
@@ -76,7 +101,7 @@ def dispatch_cost(problem, patterns):
     columns, rows, periods = {}, [], range(len(problem.demand))
 
     def column(key, low, high, cost=0.0):
-        columns[key] = (len(columns), low, high, cost)
+        columns[key] = (len(columns), low, high, cost * problem.period_hours)
 
     for unit, on in zip(problem.units, patterns, strict=True):
         u, was_on = unit.name, unit.initial_hours > 0
@@ -97,9 +122,9 @@ def dispatch_cost(problem, patterns):
             if on[t] and on[t + 1 : t + 2] == (0,) and unit.shutdown_limit is not None:
                 rows.append(({above: 1, reserve: 1}, unit.shutdown_limit - unit.p_min))
             if (t or known) and on[t] and unit.ramp_up is not None:
-                rows.append(({above: 1, reserve: 1, previous: -1}, unit.ramp_up))
+                rows.append(({above: 1, reserve: 1, previous: -1}, unit.ramp_up * problem.period_hours))
             if (t or known) and on_before and unit.ramp_down is not None:
-                rows.append(({above: -1, previous: 1}, unit.ramp_down))
+                rows.append(({above: -1, previous: 1}, unit.ramp_down * problem.period_hours))
             rows.append(({(u, "cost", t): -1}, -unit.cost_points[0][1] * on[t]))
             for (p, c), (q, d) in itertools.pairwise(unit.cost_points if on[t] else ()):
                 slope = (d - c) / (q - p)
@@ -124,7 +149,10 @@ def dispatch_cost(problem, patterns):
 def every_schedule(problem):
     """The cost of each feasible schedule, with its pattern as periods by units."""
     every = list(itertools.product((0, 1), repeat=len(problem.demand)))
-    options = [[(p, c) for p in every if (c := switching_cost(unit, p)) < math.inf] for unit in problem.units]
+    options = [
+        [(p, c) for p in every if (c := switching_cost(unit, p, problem.period_hours)) < math.inf]
+        for unit in problem.units
+    ]
     for choice in itertools.product(*options):
         patterns, costs = zip(*choice, strict=True)
         if (cost := sum(costs) + dispatch_cost(problem, patterns)) < math.inf:

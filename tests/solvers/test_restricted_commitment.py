@@ -14,7 +14,7 @@ from gridproof.solvers.exact.commitment import restricted, route
 from gridproof.solvers.exact.commitment.lagrangian import Lagrangian, Prices
 from gridproof.solvers.exact.commitment.pricing import priced
 from gridproof.solvers.exact.outer_approximation import loop as outer
-from tests.schedules import every_schedule, random_commitment
+from tests.schedules import every_schedule, on_periods_of, random_commitment
 
 pytestmark = pytest.mark.filterwarnings("ignore:unit .* can never")
 seeds = st.integers(0, 100_000)
@@ -63,9 +63,10 @@ def by_restriction(problem, **options):
 
 
 @settings(max_examples=40)
-@given(seeds, st.sampled_from([(1, 7), (2, 4), (3, 2), (3, 1)]))
-def test_no_schedule_costs_less_than_the_bound_and_its_reduced_costs(seed, size):
+@given(seeds, st.sampled_from([(1, 7), (2, 4), (3, 2), (3, 1)]), st.sampled_from([1, 1, 0.25, 2]))
+def test_no_schedule_costs_less_than_the_bound_and_its_reduced_costs(seed, size, hours):
     problem = forgiving(random_commitment(seed, units=size[0], periods=size[1]))
+    problem = problem if hours == 1 else on_periods_of(hours, problem, seed)
     dual = Lagrangian(problem, ones(problem))
     claims = [dual.reduced_costs(random_prices(problem, seed)), list(priced(problem, ones(problem), Clock()))[-1][:3]]
     for cost, on in every_schedule(problem):

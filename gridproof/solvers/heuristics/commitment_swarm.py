@@ -44,7 +44,7 @@ class CommitmentEncoding(GenerationEncoding):
         wanted = genes.reshape(len(genes), *self._problem.fleet.present.shape) > 0.5
         on = self._committer.repair(wanted, self._needed - supply)
         done = dispatch_schedules(self._problem, on, _STEPS, supply, limits)
-        return done.schedule, done.cost, done.missed
+        return done.schedule, done.cost, done.missed + self._committer.conflicts
 
 
 @dataclass(frozen=True)

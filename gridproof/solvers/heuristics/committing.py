@@ -20,6 +20,8 @@ class Committer:
         load = np.array(problem.demand) + problem.losses.b00
         self.needed = load + problem.reserve_mw - most.sum(axis=1)
         """The capacity to commit in each period."""
+        self.conflicts = (self._presolved.must & ~self._presolved.may).sum(axis=1)
+        """By period, the units that must run but cannot. No repair mends that."""
         self._room = load - least.sum(axis=1)
 
     def repair(self, wanted: Array, needed: Array) -> Array:
