@@ -93,7 +93,7 @@ def test_a_start_is_hot_up_to_min_down_plus_the_cold_start_hours():
     ("old", "new", "message"),
     [
         ("min_down", "min_dwn", "did you mean 'min_down'"),
-        ("5,2,", "5,2.5,", "row 2, column min_down: .*whole number"),
+        ("5,2,", "5,-2.5,", "row 2, column min_down: .*at least 0"),
         ("6:250", "6:50", "row 2, .*colder one less"),
         ("6:250", "250", "row 2, column startup_cost: .*list of pairs"),
         ("yes", "2", "row 3, column must_run"),

@@ -3,6 +3,7 @@ import math
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gridproof as gp
@@ -78,6 +79,14 @@ def test_a_minimum_time_rounds_up_to_whole_periods(hours, min_up, periods):
 def test_a_unit_without_minimum_times_may_run_for_one_short_period():
     problem = gp.Commitment([gp.Unit("a", 10, 50, c1=4)], [20, 0, 20], period_hours=0.25).with_unit("a", c1=8)
     assert gp.solve(problem).objective == pytest.approx(80)
+
+
+@pytest.mark.parametrize(("periods_off", "cost"), [(6, 7), (7, 90)])
+def test_a_start_is_cold_as_soon_as_the_hot_hours_have_passed(periods_off, cost):
+    unit = {"unit": "a", "p_min": 10, "p_max": 50, "c1": 0, "initial_hours": 1, "min_down": 0.5}
+    table = pd.DataFrame([unit | {"hot_start_cost": 7, "cold_start_cost": 90, "cold_start_hours": 1}])
+    result = gp.solve(gp.load(table, demand=[0] * periods_off + [20]).replace(period_hours=0.25))
+    assert (result.status, result.objective) == ("optimal", cost)
 
 
 def test_a_solution_for_other_periods_is_warned_of():
