@@ -5,7 +5,7 @@ from __future__ import annotations
 from gridproof.errors import InputError
 
 FILE_MIB = 200
-"""Of any file, and of a workbook when unpacked."""
+"""Of any file, also when it is unpacked."""
 TOML_MIB = 10
 NESTING = 32
 """Of JSON and TOML values, and of brackets and blocks in a MATPOWER file."""

@@ -25,10 +25,13 @@ _IDEOGRAPHS = {  # the bytes of the characters in daily use
     ("cp949", "Korean"): rb"[\xb0-\xc8][\xa1-\xfe]",
     ("gbk", "Chinese"): rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
     ("cp932", "Japanese"): rb"[\x81-\x83\x88-\x98][\x40-\xfc]",
+    ("cp950", "Traditional Chinese"): rb"[\xa4-\xc6][\x40-\x7e\xa1-\xfe]",
 }
 _RARER = {"cp1250": 0.05, "cp1254": 0.05, "cp1257": 0.1}
 """Where a word reads as well in several Latin code pages, the commoner one wins."""
 _SIGNS = "€£°µ²·\u00d7\u00a0\u2013\u2014\u2018\u2019\u201c\u201d\u2026"
+_OUT_OF_PLACE = re.compile("[£ìù](?=[a-z])")
+"""No word begins with a pound sign, and these accents end their words. Such bytes are Central European letters."""
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]{1,40}")
 _SAMPLE_WORDS = 500
 
@@ -57,6 +60,7 @@ def _spelling(codec: str, letters: str, word: bytes) -> float:
             score += 1 - 0.02 * rank if rank >= 0 else 0.9 if own in _SIGNS else -2
     if len(text) == 1 and score > 0:  # how common a lone letter is tells nothing
         score = 1.1 if text in _SIGNS else 1
+    score -= len(_OUT_OF_PLACE.findall(text))
     score -= 2 * sum(a.islower() and b.isupper() and not (a + b).isascii() for a, b in itertools.pairwise(text))
     beyond, plain = (sum(own.isalpha() and own.isascii() == kind for own in text) for kind in (False, True))
     if letters[0] < "\u0370":  # accented letters stand among plain ones
@@ -69,7 +73,8 @@ def _spelling(codec: str, letters: str, word: bytes) -> float:
 
 def _ideographs(common: bytes, word: bytes) -> float:
     characters = re.findall(rb"[\x80-\xff].?", word)
-    return sum(1.6 if re.fullmatch(common, character) else -2 for character in characters)
+    amid_letters = bool(re.search(rb"[a-z]", re.sub(rb"[\x80-\xff].?", b"", word)))
+    return -amid_letters + sum(1.6 if re.fullmatch(common, character) else -2 for character in characters)
 
 
 def _decodes(data: bytes, codec: str) -> bool:

@@ -27,6 +27,7 @@ _RESERVE = Column("reserve", ("reserves",), measure="MW", others=("spinning rese
 _HEADINGS = Headings([_DEMAND, _RESERVE])
 _NAMELESS = ("0", "value", "values", "mw", "mwh", "power", "")
 """Headings of a lone column that say nothing of what it holds."""
+_NO_PLANTS = ("price", "remark", "remarks", "comment", "comments", "note", "notes")
 
 
 class Series(NamedTuple):
@@ -104,13 +105,13 @@ def _columns(table: SeriesTable, what: str, quiet: bool) -> dict[str, int]:
 
 
 def _plants(table: SeriesTable, taken: set[int], needs_calendar: bool) -> dict[str, int]:
-    """Each column is named for a renewable, but for those that tell the time, the demand, a price or a total."""
+    """Each column is named for a renewable, but for those that tell the time, the demand, a total or the like."""
     positions: dict[str, int] = {}
     ignored = []
     for k, heading in table.values.items():
         key = heading_key(heading)
         is_total = re.sub("mwh?$", "", key) in TOTALS and len(table.values) > 1
-        if k in taken or is_total or key == "price" or _HEADINGS.knows(heading):
+        if k in taken or is_total or key in _NO_PLANTS or _HEADINGS.knows(heading):
             ignored += [] if k in taken else [heading]
         elif positions.setdefault(name := without_measure(heading, "MW", table.grid), k) != k:
             raise table.error(f"{name} is given twice", heading)

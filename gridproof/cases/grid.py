@@ -24,6 +24,8 @@ WORKBOOKS = (".xlsx", ".xlsm")
 
 _HEADER_WITHIN = 30
 _LINE = re.compile(r"[^\n]+\n?|\n")
+_UNSPLIT = re.compile(r"^[;\t|]|[;\t|]$")
+"""A heading beside an empty one, such as pandas' `;demand`, under the wrong separator."""
 _SPREADSHEET_ERROR = re.compile(r"#(N/?[AVDB]|\w/\w|[^\s#]{2,20}[!?]|NOME|GETTING_DATA)", re.IGNORECASE)
 """`#N/A`, `#DIV/0!` and their translations, which are faulty values and no comments."""
 
@@ -117,7 +119,7 @@ def _score(
     cells: list[Any], below: list[Any], is_heading: Callable[[str], int], by_spaces: bool
 ) -> tuple[int, bool, bool]:
     """The known headings. Of equals, a row of words above a row of figures goes first, then one of several cells."""
-    known = sum(is_heading(str(cell)) for cell in cells if cell is not None)
+    known = sum(is_heading(str(cell)) for cell in cells if cell is not None and not _UNSPLIT.search(str(cell)))
     if by_spaces and len(below) == 1 < len(cells):
         return 0, False, False
     leads_figures = any(map(_is_figure, below)) and not any(map(_is_figure, cells))

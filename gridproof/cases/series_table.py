@@ -32,7 +32,7 @@ def is_table(value: Any) -> bool:
 
 
 class SeriesTable:
-    """`keep` tells the headings that name values whatever else they may mean, such as a profile called `day`."""
+    """`is_value` helps to find the header. The headings to `keep` name values, as a profile called `day` does."""
 
     def __init__(
         self, source: Any, what: str, span: Span, is_value: Callable[[str], bool], keep: Collection[str] = ()
@@ -50,7 +50,7 @@ class SeriesTable:
         roles = {k: role for k, role in calendar_of(grid).items() if grid.header[k] not in keep}
         self.values = {k: heading for k, heading in enumerate(grid.header) if heading and k not in roles}
         """The other headings, by position."""
-        require_width(grid, max((*roles, *self.values), default=0) + 1 if roles else 1)
+        require_width(grid, 1)
         self.timeline = timeline_of(grid, roles, span)
         if grid.gaps and not self.timeline.has_calendar:
             cause = "the row is empty; give this period's value, or remove the row if it is no period"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from gridproof.cases.text import read_json, read_text, reading_as, require_versi
 from gridproof.cases.write import json_text
 from gridproof.errors import InputError, in_file
 from gridproof.problems.base import Problem, Solution
+from gridproof.problems.horizon import Horizon
 
 FORMAT_VERSION = 1
 
@@ -37,9 +39,26 @@ def read_solution(path: Path, case: str, options: dict[str, Any]) -> tuple[Probl
         if is_json or (suffix not in WORKBOOKS and read_text(path).lstrip()[:1] == "{"):
             keys = read_solution_keys(path)
             problem = load(case, kind=kind_of(keys) or usual, **options)
+            with in_file(path):
+                _require_same_periods(keys, problem)
             return problem, solution_in(keys, problem, path), False
         problem = load(case, kind=usual, **options)
         return problem, read_solution_table(path, problem), True
+
+
+def _require_same_periods(data: dict[str, Any], problem: Any) -> None:
+    """A solution for quarter hours would otherwise be costed as hours, and one for another day be called wrong."""
+    if (horizon := getattr(problem, "horizon", None)) is None:
+        return
+    times = data.get("times") if isinstance(data.get("times"), list) else None
+    stated = Horizon.of(len(times or ()), data.get("period_hours"), times or None)
+    is_same_length = math.isclose(stated.period_hours, horizon.period_hours, rel_tol=1e-3)  # it may be typed rounded
+    if data.get("period_hours") is not None and not is_same_length:
+        cause = f"the solution has periods of {stated.period_hours:g} h, but the case of {horizon.period_hours:g} h"
+        raise InputError(f"{cause}; give the demand and the --period-hours of the solve")
+    if stated.times is not None and horizon.times is not None and stated.times[0] != horizon.times[0]:
+        cause = f"the solution starts at {stated.times[0]}, but the case at {horizon.times[0]}"
+        raise InputError(f"{cause}; give the --day of the solve, or remove the key times")
 
 
 def read_solution_keys(path: Path) -> dict[str, Any]:

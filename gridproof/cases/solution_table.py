@@ -74,9 +74,7 @@ class _Order:
         self._grid, self._problem = grid, problem
 
     def of(self, rows: list[Row]) -> list[Row]:
-        rows = [
-            row for row in rows if not any(heading_key(str(row.cells[k : k + 1])[1:-1]) in TOTALS for k in self.roles)
-        ]
+        rows = [row for row in rows if not self._is_total(row)]
         if not rows:
             return rows
         grid, times = self._grid._replace(lines=[(row.row, list(row.cells)) for row in rows]), self._problem.times
@@ -84,13 +82,16 @@ class _Order:
         timeline = timeline_of(grid, self.roles, Span.of(self._problem.period_hours, start, None))
         given = timeline.times(timeline.run(0, len(rows), ""))
         if given is not None and times is not None:
-            first = given[0] + timeline.ends * pd.to_timedelta([0, timeline.step], "s")  # as its start, or as written
+            first = given[0] + pd.to_timedelta([0, timeline.step * timeline.ends], "s")  # as its start, or as written
             is_same = times[0] in first if given.tz and times.tz else start in first.tz_localize(None)
             if not is_same or not timeline.lasts(self._problem.period_hours):
                 cause = f"the periods last {timeline.step / 3600:g} h from {given[0]}, but those of the case "
                 raise timeline.rows[0].error(cause + f"{self._problem.period_hours:g} h from {times[0]}; see --day")
         by_number = {row.row: row for row in rows}
         return [by_number[row.row] for row in timeline.rows]
+
+    def _is_total(self, row: Row) -> bool:
+        return any(heading_key(str(cell)) in TOTALS for k, cell in enumerate(row.cells) if k in self.roles)
 
 
 def _by_columns(table: Table, names: _Names, order: _Order, headings: list[str]) -> dict[str, list[float]]:

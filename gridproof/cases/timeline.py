@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from gridproof.cases import clock_changes
-from gridproof.cases.calendar_columns import Labels, labels_of, role_of
+from gridproof.cases.calendar_columns import role_of
 from gridproof.cases.stamps import DAY, HOUR, shown, stamp_of
 from gridproof.cases.table import Row
+from gridproof.cases.time_labels import Labels, labels_of
 from gridproof.errors import InputError, warn
 from gridproof.problems.horizon import Horizon
 from gridproof.problems.values import Array, number
@@ -198,7 +199,7 @@ def _past_midnight(midnight: Array, seconds: Array) -> Array:
     """
     for way in (slice(None), slice(None, None, -1)):
         same_date, gaps = np.diff(midnight[way]) == 0, np.diff(seconds[way])
-        wraps = same_date & (gaps < -DAY / 2) & (gaps >= -DAY)
+        wraps = same_date & (gaps < -DAY / 2) & (seconds[way][:-1] <= DAY)
         if wraps.any() and (gaps[wraps] + DAY <= 2 * np.median((gaps + DAY * wraps)[same_date])).all():
             days = np.r_[0, wraps.cumsum()]
             days -= np.maximum.accumulate(np.where(np.r_[True, ~same_date], days, 0))

@@ -18,7 +18,7 @@ _PYPSA_RAMPS = {"ramp_limit_up": "ramp_up", "ramp_limit_down": "ramp_down"}
 _PYPSA_CHANGES = {"ramp_limit_start_up": "startup_limit", "ramp_limit_shut_down": "shutdown_limit"}
 _PYPSA_UNMODELLED = {"p_nom_extendable": 0, "sign": 1, "e_sum_min": -math.inf, "e_sum_max": math.inf, "p_set": 0}
 """With the value at which each changes nothing."""
-_ONLY_IF_COMMITTABLE = ("c0", "startup_cost", "shutdown_cost", "min_up", "min_down", *_PYPSA_CHANGES.values())
+_ONLY_IF_COMMITTABLE = ("startup_cost", "shutdown_cost", "min_up", "min_down", *_PYPSA_CHANGES.values())
 _HEAT_POINTS = range(8)
 _STARTS = ("hot", "warm", "cold")
 _THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
@@ -88,8 +88,8 @@ def _from_pypsa(row: Row, period_hours: float) -> dict[str, Any]:
         fields["p_min"] = mw.get("p_min_pu", 0.0)
     if "p_max" not in table or "p_max_pu" in mw:
         fields["p_max"] = mw.get("p_max_pu", capacity)
-    for k, name in ((table.positions.get(name), name) for name in ("min_up", "min_down") if row.has(name)):
-        if _is_pypsa(table) and heading_key(table.grid.header[k or 0]).endswith("time"):
+    for name in filter(row.has, ("min_up", "min_down") if _is_pypsa(table) else ()):
+        if heading_key(table.grid.header[table.positions[name]]).endswith("time"):
             fields[name] = row.number(name, minimum=0) * period_hours
     if (
         row.has("up_time_before")
@@ -101,7 +101,8 @@ def _from_pypsa(row: Row, period_hours: float) -> dict[str, Any]:
         )
         fields["initial_hours"] = up * period_hours or -(down * period_hours or JUST_NOW)
     if "committable" in table and not (row.has("committable") and row.flag("committable")):
-        fields |= dict.fromkeys((*_ONLY_IF_COMMITTABLE, "initial_hours")) | {"c0": 0.0, "must_run": 1}
+        fields |= dict.fromkeys((*_ONLY_IF_COMMITTABLE, "initial_hours")) | {"must_run": 1}
+        fields |= {"c0": 0.0} if "c0" in table else {}
     return fields
 
 

@@ -21,7 +21,7 @@ SHARED_KEYS = ("network", "machines", "frequency_hz", "step_s", "method")
 
 
 def as_study(case: Any) -> TransientStudy:
-    if isinstance(case, str | Path) and Path(case).suffix.lower() in (".m", ".csv"):
+    if isinstance(case, str | Path) and Path(case).suffix.lower() in (".m", ".mat", ".csv"):
         raise InputError(
             "a simulation needs a TOML study that names the network, the machines and the events; "
             "`gridproof cases wscc9 --out DIR` gives a template",
