@@ -9,7 +9,12 @@ from gridproof.cases.headings import Column, Headings, heading_key, measure_in
 from gridproof.cases.unit_dialects import COLUMNS as DIALECTS
 from gridproof.cases.unit_dialects import UNRELATED
 
-UNIT = Column("unit", ("name", "unit name", "generator", "gen", "id"), required=True, others=("gen uid",))
+UNIT = Column(
+    "unit",
+    ("name", "unit name", "generator", "gen", "id"),
+    required=True,
+    others=("gen uid", "unit id", "generator name"),
+)
 COST_CURVE, HEAT_CURVE = ("c0", "c1", "c2"), ("h0", "h1", "h2")
 OPTIONAL = [
     Column("e"),

@@ -7,12 +7,13 @@ import math
 from pathlib import Path
 from typing import Any
 
-from gridproof.cases.headings import Column, heading_key
+from gridproof.cases.headings import Column, Headings, heading_key
 from gridproof.cases.table import Row, Table
 from gridproof.errors import warn
 
-JUST_NOW = 1e-6
-"""Hours in a state that a unit has only just entered. The sign tells which state, so it cannot be 0."""
+JUST_NOW = 1e-7
+"""Hours in a state that a unit has only just entered. The sign tells which state, so it cannot be 0. It is too
+small to carry a spell past a minimum time or a lag."""
 
 _PYPSA_RAMPS = {"ramp_limit_up": "ramp_up", "ramp_limit_down": "ramp_down"}
 _PYPSA_CHANGES = {"ramp_limit_start_up": "startup_limit", "ramp_limit_shut_down": "shutdown_limit"}
@@ -47,8 +48,8 @@ def translated(table: Table, period_hours: float) -> Table:
     for own, foreign in (("p_min", "p_min_pu"), *((own, foreign) for foreign, own in _PYPSA_RAMPS.items())):
         if own in table and foreign in table:
             raise table.error(f"give {own} or {foreign}, not both", foreign)
-    if "vom" in table and "hr_avg_0" not in table:
-        warn(f"{table.label}: ignored the column VOM; add it to c1")
+    alone = ("vom", "unit_type") * ("hr_avg_0" not in table) + tuple(_PYPSA_UNMODELLED) * (not _is_pypsa(table))
+    Headings.warn_of([table.grid.header[table.positions[name]] for name in alone if name in table], table.grid)
     rows = _in_service(table)
     fields = [_from_pypsa(row, period_hours) | _from_rts(row) for row in rows]
     _warn_of_pypsa(table, rows, fields, period_hours)
@@ -76,7 +77,7 @@ def _in_service(table: Table) -> list[Row]:
 def _from_pypsa(row: Row, period_hours: float) -> dict[str, Any]:
     """PyPSA gives limits as shares of `p_nom`, and counts ramps and times in snapshots."""
     table = row.table
-    for name, neutral in _PYPSA_UNMODELLED.items():
+    for name, neutral in _PYPSA_UNMODELLED.items() if _is_pypsa(table) else ():
         if row.has(name) and row.text(name).casefold() not in (f"{neutral:g}", f"{neutral:.1f}", "false"):
             raise row.error(f"PyPSA's {name} is not modelled; remove the column to solve without it", name)
     shares = [name for name in ("p_min_pu", "p_max_pu", *_PYPSA_RAMPS, *_PYPSA_CHANGES) if row.has(name)]
@@ -147,7 +148,7 @@ def _from_rts(row: Row) -> dict[str, Any]:
         points.append((power, last_cost + (power - last_mw) * per_mwh))
     if points and math.isclose(points[0][0], row.number("p_min"), rel_tol=1e-4):  # the shares are rounded
         points[0] = (row.number("p_min"), points[0][1])
-    least = math.ceil(row.number("min_down")) if row.has("min_down") else 1
+    least = row.number("min_down") if row.has("min_down") else 0.0
     fixed = row.number("non_fuel_start_cost") if row.has("non_fuel_start_cost") else 0.0
     steps = {  # of equal lags the colder counts
         max(least, row.number(f"start_time_{start}_hr")): row.number(f"start_heat_{start}_mbtu") * price + fixed
