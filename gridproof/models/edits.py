@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericConstant
-from pyomo.core.expr.visitor import expression_to_string
+from pyomo.core.expr.visitor import expression_to_string, identify_variables
 
 from gridproof.errors import InputError
 from gridproof.problems.base import Problem
@@ -77,30 +77,58 @@ def built_state(block: Any, name: str) -> dict[Any, Any]:
 
 
 def find_edits(model: pyo.ConcreteModel) -> Edits:
-    edits = Edits()
+    edits, written = Edits(), list[Any]()
     built = {
         prefix_of(model, block) + name: states
         for block, _ in blocks_of(model)
         for name, states in block._gridproof.states.items()
     }
-    for part in model.component_objects((*_TRACKED, pyo.SOSConstraint, pyo.LogicalConstraint), active=True):
-        before = built.pop(part.name, {})
-        now = {i: data for i, data in part.items() if getattr(data, "active", True)}
+    for name, (ctype, now) in _active_parts(model).items():
+        before = built.pop(name, {})
         changed = [i for i, data in now.items() if i not in before or not _same(data, before[i])]
         if before.keys() - now.keys() or any(i in before and not _narrowed(now[i], before[i]) for i in changed):
-            edits.loosened.add(part.name)
-        if changed or part.name in edits.loosened:
-            edits.names.append(part.name)
-        if part.ctype is pyo.Constraint:
+            edits.loosened.add(name)
+        if changed or name in edits.loosened:
+            edits.names.append(name)
+        if ctype is pyo.Constraint:
             edits.constraints += [now[i] for i in changed]
-        elif part.ctype is pyo.Var:
+        elif ctype is pyo.Var:
             edits.variables += [now[i] for i in changed]
             edits.own_variables += [now[i] for i in changed if i not in before]
+        if ctype in (pyo.Constraint, pyo.Expression, pyo.Objective):
+            written += [now[i] for i in changed]
+    if dormant := _dormant_variables(model, written):
+        edits.names += dict.fromkeys(variable.parent_component().name for variable in dormant)
+        edits.variables += dormant
+        edits.own_variables += dormant
     removed = [name for name, states in built.items() if states]
     edits.names += removed
     # Another objective allows nothing new, and whatever it is gets evaluated.
     edits.loosened = {name for name in (*edits.loosened, *removed) if name.rpartition(".")[2] != "cost"}
     return edits
+
+
+def _active_parts(model: pyo.ConcreteModel) -> dict[str, tuple[type, dict[Any, Any]]]:
+    """The kind and the active entries of each component. An entry counts once, under its own name and index, whatever
+    other names a `Reference` gives it."""
+    parts: dict[str, tuple[type, dict[Any, Any]]] = {}
+    for part in model.component_objects((*_TRACKED, pyo.SOSConstraint, pyo.LogicalConstraint), active=True):
+        entries = {i: data for i, data in part.items() if getattr(data, "active", True)}
+        if not part.is_reference():
+            parts.setdefault(part.name, (part.ctype, {}))[1].update(entries)
+            continue
+        for data in entries.values():
+            parts.setdefault(data.parent_component().name, (data.ctype, {}))[1][data.index()] = data
+    return parts
+
+
+def _dormant_variables(model: pyo.ConcreteModel, written: list[Any]) -> list[Any]:
+    """Those of deactivated blocks that the user's active parts still use, as after a transformation of disjunctions."""
+    if not written:
+        return []
+    active = set(map(id, model.component_data_objects(pyo.Var, active=True)))
+    used = {id(v): v for part in written for v in identify_variables(part.expr) if id(v) not in active}
+    return [variable for variable in used.values() if variable.model() is model]
 
 
 def describe_edits(model: pyo.ConcreteModel, edits: Edits) -> list[str]:

@@ -7,7 +7,9 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import UnaryFunctionExpression
 from pyomo.core.expr.visitor import identify_variables, replace_expressions
 
 from gridproof.errors import InputError
@@ -16,21 +18,35 @@ from gridproof.models.edits import Edits, blocks_of, prefix_of
 from gridproof.models.formulation import COST
 from gridproof.problems.base import Problem, Solution, check
 from gridproof.problems.parts import joined
+from gridproof.problems.values import LARGEST
 from gridproof.problems.verdict import Verdict, Violation
 
 TOLERANCE = 1e-6
-"""For users' constraints, whose units are unknown: absolute up to a size of 1, relative to the bound above it."""
+"""For users' constraints, whose units are unknown. It is relative to the limit where that is above 1, and to the size
+of the constraint's terms where those are all below 1."""
+_ROUNDING = 1e-14
+"""The share of its terms that is lost in adding up a constraint. It shows in a balance of watts or joules."""
 
 
 def verify_edited(model: pyo.ConcreteModel, solution: Any, edits: Edits) -> tuple[Verdict, list[str]]:
     """Join the independent checker's verdict with Pyomo's own evaluation of the model as it now stands.
 
-    The checker keeps every rule that the edits leave alone. Also returns the rules that the edits lifted and the
-    point does break.
+    The checker keeps every rule that the edits leave alone. Also returns the rules that the edits replace and that
+    the point does not meet.
     """
     verdict, broken, objective = _checked(model, solution, edits, None)
     constraints = model.component_data_objects(pyo.Constraint, active=True)
-    return _evaluated(verdict, objective, constraints, model.component_data_objects(pyo.Var)), broken
+    variables = {id(v): v for v in (*model.component_data_objects(pyo.Var, active=True), *edits.own_variables)}
+    return _evaluated(verdict, objective, constraints, variables.values()), broken
+
+
+def clear_answer(model: pyo.ConcreteModel) -> None:
+    """Before a solve, so that one without an answer does not leave the values and prices of the last."""
+    for variable in model.component_data_objects(pyo.Var, active=True):
+        if not variable.fixed:
+            variable.set_value(None)
+    if isinstance(suffix := model.component("dual"), pyo.Suffix):
+        suffix.clear()
 
 
 def verify_solution(
@@ -53,7 +69,7 @@ def verify_solution(
         for variable in used:
             if variable.value is None:
                 raise InputError(f"the edits use {variable.name}, for which the solution has no value")
-        moved = [found for v, value in held for found in _outside("fixed", v, _value(v), value, value)]
+        moved = [found for v, value in held for found in _outside("fixed", v, v, value, value)]
         known = {id(variable): variable for variable in (*used, *edits.variables) if variable.value is not None}
         verdict = _evaluated(verdict, objective, edits.constraints, known.values())
     finally:
@@ -93,10 +109,10 @@ def _evaluated(verdict: Verdict, objective: Any, constraints: Iterable[Any], var
         violations.append(Violation("objective", "model", None, math.inf, "(it has no value here)"))
     for constraint in constraints:
         low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-        violations += _outside("constraint", constraint, _value(body), low, high)
+        violations += _outside("constraint", constraint, body, low, high)
     for variable in variables:
         value = _value(variable)
-        violations += _outside("bound", variable, value, *variable.bounds)
+        violations += _outside("bound", variable, variable, *variable.bounds)
         if variable.is_integer() and math.isfinite(value) and abs(value - round(value)) > TOLERANCE:
             violations.append(
                 Violation("integer", variable.name, None, abs(value - round(value)), "from a whole number")
@@ -104,15 +120,51 @@ def _evaluated(verdict: Verdict, objective: Any, constraints: Iterable[Any], var
     return Verdict(cost, tuple(violations), verdict.allowance)
 
 
-def _outside(rule: str, part: Any, value: float, low: float | None, high: float | None) -> Iterator[Violation]:
-    for bound, sign, side in ((low, -1, "below"), (high, 1, "above")):
-        if bound is not None and not sign * (value - bound) <= TOLERANCE * max(1.0, abs(bound)):
-            yield Violation(rule, part.name, None, sign * (value - bound), f"{side} {bound:g}")
+def _outside(rule: str, part: Any, body: Any, low: float | None, high: float | None) -> Iterator[Violation]:
+    value = _value(body)
+    for limit, sign, side in ((low, -1, "below"), (high, 1, "above")):
+        if limit is not None and not (missed := sign * (value - limit)) <= 0 and not _is_forgiven(missed, body, limit):
+            yield Violation(rule, part.name, None, missed, f"{side} {limit:g}")
+
+
+def _is_forgiven(missed: float, body: Any, limit: float) -> bool:
+    """Each variable's term is measured by moving that variable, and only until the terms so far explain the miss."""
+    if missed <= TOLERANCE * abs(limit):
+        return True
+    if not missed <= LARGEST * _ROUNDING:
+        return False
+    value, size, terms = _value(body), 0.0, 0.0
+    for variable in identify_variables(body):
+        held, (low, high) = variable.value, variable.bounds
+        reach = 1.0 if low is None or high is None else max(abs(low), abs(high)) or 1.0
+        step = 1e-3 * max(min(reach, 1.0), abs(held))
+        variable.set_value(held + step, skip_validation=True)
+        slope = abs(_value(body) - value) / step
+        variable.set_value(held, skip_validation=True)
+        if math.isfinite(slope):
+            size, terms = size + slope * max(min(reach, 1.0), abs(held)), terms + slope * abs(held)
+        if missed <= TOLERANCE * min(size, 1.0) + _ROUNDING * terms:
+            return True
+    return not size and missed <= TOLERANCE
 
 
 def _value(expression: Any) -> float:
     try:
-        value = pyo.value(expression, exception=False)
+        try:
+            value = pyo.value(expression, exception=False)
+        except OverflowError:
+            with np.errstate(all="ignore"):
+                value = _wide_value(expression)
         return math.nan if value is None else float(value)
     except (ArithmeticError, TypeError, ValueError):
         return math.nan
+
+
+def _wide_value(node: Any) -> Any:
+    """In numpy's widest numbers, which go on past an overflow: 1 / (1 + exp(800)) is 0, where Python has no value."""
+    if not hasattr(node, "is_expression_type") or not node.is_expression_type():
+        return np.longdouble(pyo.value(node))
+    arguments = [_wide_value(child) for child in node.args]
+    if isinstance(node, UnaryFunctionExpression) and hasattr(np, node.getname()):
+        return getattr(np, node.getname())(*arguments)
+    return node._apply_operation(arguments)

@@ -22,7 +22,7 @@ class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self._start = time.perf_counter()
         self._limit = self._whole_limit = math.inf if limit is None else limit
-        self._interrupt = threading.Event()
+        self._interrupt, self._abort = threading.Event(), threading.Event()
 
     @property
     def elapsed(self) -> float:
@@ -52,13 +52,18 @@ class Clock:
         """A clock for finishing an answer. It runs on after the whole solve's limit, for half of the 2 s or 10 % by
         which a solve may be late. After an interrupt it counts from now."""
         if self.interrupted:
-            return Clock(_OVERTIME_AFTER_INTERRUPT)
+            return Clock(0 if self._abort.is_set() else _OVERTIME_AFTER_INTERRUPT)
         part = copy.copy(self)
         part._limit = self._whole_limit + max(_OVERTIME, self._whole_limit / 20)
         return part
 
     def interrupt(self) -> None:
         self._interrupt.set()
+
+    def abort(self) -> None:
+        """Stop, and finish no answer."""
+        self._abort.set()
+        self.interrupt()
 
     def share(self, fraction: float = 1.0, at_most: float = math.inf) -> Clock:
         """A clock for one step of the work, which may use this much of the time that is left."""

@@ -15,6 +15,8 @@ Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 
 SMALLEST_GAP = 1e-9
 """Solvers work in floating point, so a smaller gap, zero included, is asked for as this one."""
+ROUNDING = 1e-10
+"""A cost and a bound that differ by no more are equal."""
 
 
 class Progress(NamedTuple):
@@ -37,6 +39,7 @@ class Attempt:
     solver: str | None = None
     verdict: Verdict | None = None
     """Only for an edited model, whose rules are more than the problem's."""
+    is_unbounded: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +82,7 @@ class Result:
 
 def gap_between(objective: float, bound: float) -> float:
     """(objective - bound) / |objective|, and zero where only rounding parts them."""
-    if objective - bound <= 1e-10:
+    if objective - bound <= ROUNDING:
         return 0.0
     return (objective - bound) / abs(objective) if objective else math.inf
 

@@ -62,6 +62,10 @@ def solve(
     run = Run(clock, seed, None if budget is None else whole(budget, "budget", minimum=1))
     for caution in problem.cautions():
         warn(caution)
+    if not isinstance(case, Problem):
+        from gridproof.models.verify import clear_answer
+
+        clear_answer(case)
     with clock.catching_ctrl_c():
         if route:
             if parameters:
@@ -84,15 +88,23 @@ def _exact(
     start: Solution | None,
     progress: Callable[[Progress], None] | None,
 ) -> Attempt:
+    failures: list[BaseException] = []
+
     def report(objective: float, bound: float) -> None:
+        if contradicts(Verdict(objective), bound):
+            bound = -math.inf
         known = math.isfinite(objective - bound)
         now = Progress(
             run.clock.elapsed, finite(objective), finite(bound), gap_between(objective, bound) if known else None
         )
         if not run.rows or now[1:3] != (run.rows[-1]["objective"], run.rows[-1]["bound"]):
             run.rows.append(now._asdict())
-        if progress:
-            progress(now)
+        try:
+            if progress and not failures:
+                progress(now)
+        except BaseException as error:  # it is called from inside a solver, which has to be left in good order
+            failures.append(error)
+            run.clock.abort()
 
     problem, edits = problem_in(case).replace(name=""), edits_in(case)
     if not (edits and edits.loosened) and (obstacle := problem.obstacle()):
@@ -108,6 +120,9 @@ def _exact(
         return ModelRoute(case, problem, edits, settings).solve()
     except OutOfTime:
         return Attempt()
+    finally:
+        if failures:
+            raise failures[0]
 
 
 def _heuristic(case: Any, run: Run, method: str | OwnMethod, parameters: dict[str, Any]) -> Attempt:
@@ -144,6 +159,8 @@ def conclude(problem: Problem, attempt: Attempt, run: Run, method: str, gap: flo
     if verdict is not None and verdict.feasible and math.isfinite(bound):
         bound = min(bound, verdict.objective)
         proven_gap = finite(gap_between(verdict.objective, bound))
+    if bound == -math.inf or any(note.startswith("ALARM") for note in notes):
+        _withdraw(run.rows, bound)
     if status in ("feasible", "no_solution") and run.clock.expired and attempt.converged is not True:
         notes.append(run.clock.reason)
     return Result(
@@ -155,7 +172,7 @@ def conclude(problem: Problem, attempt: Attempt, run: Run, method: str, gap: flo
         solver=attempt.solver,
         seconds=run.clock.elapsed,
         violations=() if verdict is None else verdict.violations,
-        message="; ".join([*_headline(status, verdict, gap), *notes]),
+        message="; ".join([*([] if attempt.is_unbounded else _headline(status, verdict, gap)), *notes]),
         evaluations=run.evaluations,
         converged=attempt.converged,
         interrupted=run.clock.interrupted,
@@ -164,6 +181,13 @@ def conclude(problem: Problem, attempt: Attempt, run: Run, method: str, gap: flo
         trace=pd.DataFrame(run.rows),
         problem=problem,
     )
+
+
+def _withdraw(trace: list[dict[str, Any]], bound: float) -> None:
+    """A bound that was withdrawn leaves the trace too."""
+    for row in trace:
+        if row.keys() == set(Progress._fields) and row["bound"] is not None and row["bound"] > bound:
+            row["bound"] = row["gap"] = None
 
 
 def _headline(status: Status, verdict: Verdict | None, gap: float) -> list[str]:

@@ -7,11 +7,16 @@ from collections.abc import Callable
 import numpy as np
 
 from gridproof.errors import UnsupportedError
+from gridproof.problems.verdict import Verdict
+from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.backends import ipopt
 from gridproof.solvers.exact.outer_approximation.loop import OuterApproximation
 from gridproof.solvers.exact.outer_approximation.master import Master
 from gridproof.solvers.exact.outer_approximation.strategies import leave_concave, split_concave
-from gridproof.solvers.exact.search import Search
+from gridproof.solvers.exact.search import Search, Settings
+from gridproof.solvers.exact.separable.program import Program
+
+_AUXILIARY_GAP = 1e-4
 
 
 def automatic(search: Search) -> None:
@@ -29,6 +34,13 @@ def automatic(search: Search) -> None:
         if ending == "nonconvex":
             search.notes.append("the convex relaxation is not exact here, so the nonconvex model went to SCIP")
     _scip(search)
+
+
+def solved_alone(program: Program, clock: Clock) -> Search:
+    """The ended search of an auxiliary program, whose own rows and cost judge its points."""
+    search = Search(program, lambda x: Verdict(program.objective(x)), Settings(_AUXILIARY_GAP, clock))
+    automatic(search)
+    return search
 
 
 def _highs(search: Search) -> None:

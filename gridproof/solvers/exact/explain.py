@@ -12,9 +12,9 @@ import pyomo.environ as pyo
 import scipy.sparse as sp
 
 from gridproof.problems.values import Array, mw
-from gridproof.problems.verdict import Verdict
-from gridproof.solvers.exact.engines import automatic
-from gridproof.solvers.exact.search import Search, Settings
+from gridproof.solvers.exact.engines import solved_alone
+from gridproof.solvers.exact.search import Settings
+from gridproof.solvers.exact.separable.conditioning import flaw_in, overflow_in
 from gridproof.solvers.exact.separable.program import Program
 from gridproof.solvers.exact.separable.translate import Translation
 
@@ -24,7 +24,7 @@ _MOST_NAMED = 5
 
 
 def crossed_bounds(translation: Translation) -> str | None:
-    program = translation.program
+    program = translation.written
     for j in np.flatnonzero(program.lower > program.upper)[:1]:
         variable = translation.variables[j]
         if variable.fixed:
@@ -49,9 +49,9 @@ def explain(
     constraints = [*own, *asked]
     rows = np.array([translation.row_of(constraint) for constraint in constraints], dtype=int)
     elastic = _elastic(translation.stated, rows, np.array(weights))
-    brief = Settings(1e-4, settings.clock.share(at_most=_SECONDS))
-    search = Search(elastic, lambda x: Verdict(elastic.objective(x)), brief)
-    automatic(search)
+    if flaw_in(elastic) or overflow_in(elastic):
+        return "the bounds and constraints contradict each other", None
+    search = solved_alone(elastic, settings.clock.share(at_most=_SECONDS))
     search.finish()
     if search.x is None:
         if search.bound == math.inf:

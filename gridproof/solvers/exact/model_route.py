@@ -9,21 +9,27 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from gridproof.errors import UnsupportedError, warn
 from gridproof.models.build import formulation_of
 from gridproof.models.edits import Edits, blocks_of, prefix_of
 from gridproof.models.formulation import Formulation
-from gridproof.models.verify import load_own_variables, verify_edited
-from gridproof.problems.base import Problem, Solution
+from gridproof.problems.base import Problem, check
 from gridproof.problems.parts import Parts
 from gridproof.problems.values import Array
-from gridproof.problems.verdict import Verdict
-from gridproof.solvers.exact.engines import ENGINES, automatic
+from gridproof.solvers.clock import OutOfTime
+from gridproof.solvers.exact import safeguards
 from gridproof.solvers.exact.explain import crossed_bounds, explain
+from gridproof.solvers.exact.model_search import ModelSearch
 from gridproof.solvers.exact.prices import multipliers
-from gridproof.solvers.exact.search import Search, Settings
-from gridproof.solvers.exact.separable.translate import Translation
-from gridproof.solvers.result import Attempt, contradicts
+from gridproof.solvers.exact.search import Settings
+from gridproof.solvers.result import ROUNDING, Attempt, closes
+
+_POLISHINGS = 3
+"""Each may take the answer past one kink."""
+_PAST_A_KINK = 1e-3
+"""The share of a descending step that leaves a kink on its cheaper side."""
+_TOO_SMALL_A_COST = 1e-9, 1.0
+"""A scaled optimum between these lies so near the solvers' tolerance that it is proved again in a smaller unit. One
+under the first is zero but for rounding."""
 
 
 def solve_plain(problem: Problem, settings: Settings) -> Attempt:
@@ -41,146 +47,116 @@ class ModelRoute:
     ) -> None:
         self._model, self._problem, self._edits, self._settings = model, problem, edits, settings
         self._formulation = formulation or formulation_of(problem)
-        implied = () if edits.loosened else self._formulation.implied(model, problem)
-        sizes = self._formulation.sizes(model, problem)
-        self._translation = Translation(model, implied, sizes, edits.own_variables)
-        self._weight = weight = self._translation.weight
-        weighed = settings.replace(report=lambda objective, bound: settings.report(objective / weight, bound / weight))
-        weighed = weighed.replace(restriction=settings.restriction and settings.restriction.weighed(weight))
-        self._search = Search(self._translation.program, self._weighed_verdict, weighed)
+        self._suffix = suffix if isinstance(suffix := model.component("dual"), pyo.Suffix) else None
 
     def solve(self) -> Attempt:
         """Leaves the answer in the model's variables, or clears them if there is none."""
-        search = self._search
-        if cause := crossed_bounds(self._translation):
-            self._translation.load(None)
+        try:
+            self._work = ModelSearch(self._model, self._problem, self._edits, self._settings, self._formulation)
+        except OutOfTime:
+            start = None if self._edits else self._settings.start
+            return Attempt(start if start is not None and check(self._problem, start).feasible else None)
+        with np.errstate(all="ignore"):  # a user's terms may overflow anywhere, and such points fail the check
+            attempt = self._solved()
+        if attempt.solution is None:
+            self._work.translation.load(None)
+        return attempt
+
+    def _solved(self) -> Attempt:
+        work, settings = self._work, self._settings
+        if cause := crossed_bounds(work.translation):
             return Attempt(notes=[cause], bound=math.inf)
-        if self._formulation.writes_state:
-            search.repair = self._repaired
-            search.hints = map(self._point_of, self._settings.hints)
-        if self._settings.start is not None:
-            self._start_from(self._settings.start)
-        self._run(self._settings.solver)
-        if search.bound == math.inf and search.x is None and self._settings.explains:
-            self._explain()
-        if search.verdict is not None and contradicts(search.verdict, search.bound):
-            self._second_opinion(search.verdict)
+        try:
+            if doubt := safeguards.narrow(work):
+                work.restart(work.translation.part, proves=False)
+            if settings.start is not None:
+                work.start_from(settings.start)
+            doubt = doubt and safeguards.explore(work, settings.solver, settings.clock)
+            if self._edits and (cause := safeguards.unboundedness(work, settings.clock)):
+                return Attempt(notes=[cause], is_unbounded=True)
+        except safeguards.NoSolution:
+            return Attempt(notes=[self._explained()], bound=math.inf) if work.point is None else self._attempt()
+        if doubt:
+            work.search.withdraw_bound()
+            work.search.notes.append(f"{doubt}, so no bound can be proved and the model may be unbounded")
+        else:
+            self._prove()
         return self._attempt()
 
-    def _run(self, solver: str | None) -> None:
-        if solver in ENGINES:
-            ENGINES[solver](self._search)
-        else:
-            from gridproof.solvers.exact.backends.named import solve_with_named
+    def _prove(self) -> None:
+        work, solver = self._work, self._settings.solver
+        work.run(solver)
+        search = work.search
+        if self._edits and _TOO_SMALL_A_COST[0] < abs(search.objective) < _TOO_SMALL_A_COST[1] and not search.repair:
+            work.restart(work.translation.part, proves=True, total=abs(work.cost))
+            work.run(solver)
+            search = work.search
+        if search.seems_unbounded:
+            search.notes.append("the solver takes the model for unbounded or infeasible; give every variable bounds")
+        if search.bound == math.inf and search.x is None and self._settings.explains:
+            cause = self._explained()
+            if search.x is None:
+                search.notes.append(cause)
+        if self._edits and search.solvers != ["highs"] and math.isfinite(search.bound):
+            safeguards.search_elsewhere(work)
+        safeguards.second_opinion(work)
 
-            solve_with_named(self._search, self._model, self._translation, str(solver))
-        self._search.finish()
-
-    def _judge(self, x: Array) -> tuple[Verdict, list[str]]:
-        self._translation.load(x)
-        solution = self._formulation.read(self._model, self._problem, None)
-        if self._edits:
-            return verify_edited(self._model, solution, self._edits)
-        return self._problem.verify(solution, self._problem.default_tolerance), []
-
-    def _weighed_verdict(self, x: Array) -> Verdict:
-        verdict, _ = self._judge(x)
-        return Verdict(self._weight * verdict.objective, verdict.violations, self._weight * verdict.allowance)
-
-    def _repaired(self, x: Array) -> Array:
-        x = self._translation.program.tidy(x)
-        self._translation.load(x)
-        return self._point_of(self._formulation.read(self._model, self._problem, None))
-
-    def _point_of(self, solution: Solution) -> Array:
-        """Variables that the formulation does not know keep the values that they have."""
-        self._formulation.write(self._model, self._problem, solution)
-        return self._translation.program.tidy(np.nan_to_num(self._translation.values()))
-
-    def _start_from(self, solution: Solution) -> None:
-        """Offer a solution. The variables that it says nothing of are found by solving with the others held."""
-        translation, program = self._translation, self._translation.program
-        translation.load(None)
-        if self._formulation.writes_state and self._search.offer(self._point_of(solution)):
-            return
-        translation.load(None)
-        self._formulation.write(self._model, self._problem, solution)
-        load_own_variables(self._model, solution)
-        given = translation.values()
-        reach = np.where(program.integer, 0.0, 10 * self._problem.default_tolerance / translation.scaling.columns)
-        lower, upper = np.fmax(program.lower, given - reach), np.fmin(program.upper, given + reach)
-        if np.any(lower > upper):
-            return
-        held = program.within(lower, upper)
-        completion = Search(held, lambda x: Verdict(held.objective(x)), Settings(1e-4, self._settings.clock.share(0.5)))
-        automatic(completion)
-        if completion.x is not None:
-            self._search.offer(completion.x)
-
-    def _explain(self) -> None:
-        model, own = self._model, self._edits.constraints
+    def _explained(self) -> str:
+        """The cause of infeasibility. If there turns out to be none, the search is given the solution."""
+        model, work = self._model, self._work
         blocks = blocks_of(model) if isinstance(self._problem, Parts) else [(model, self._problem)]
         soft = {
             prefix_of(model, block) + name: asked
             for block, part in blocks
             for name, asked in formulation_of(part).soft.items()
         }
-        cause, point = explain(self._model, self._translation, soft, own, self._settings)
-        if point is None or not self._search.offer(point, tolerance=1e-9):
-            self._search.notes.append(cause)
-
-    def _second_opinion(self, verdict: Verdict) -> None:
-        """A solver is wrong. Withdraw its bound and ask one that shares no code with it."""
-        search = self._search
-        first = "+".join(search.solvers)
-        claim = (
-            "no solution exists"
-            if search.bound == math.inf
-            else f"none costs less than {search.bound / self._weight:.10g}"
-        )
-        alarm = (
-            f"ALARM: a checked solution costs {verdict.objective / self._weight:.10g}, but {first} claimed that {claim}"
-        )
-        warn(alarm)
-        search.notes.append(f"{alarm}; that proof was withdrawn and the model solved again")
-        search.withdraw_bound()
-        try:
-            self._run("scip_direct" if "scip_direct" not in search.solvers else None)
-        except UnsupportedError:  # Pyomo's interface knows fewer functions than SCIP does
-            self._run("highs" if first == "scip" else "scip")
-        if search.verdict is not None and contradicts(search.verdict, search.bound):
-            search.withdraw_bound()
-            search.notes.append("the second bound was contradicted too")
+        cause, point = explain(model, work.translation, soft, self._edits.constraints, self._settings)
+        if point is not None:
+            work.search.offer(point, tolerance=1e-9)
+        return cause
 
     def _attempt(self) -> Attempt:
-        search = self._search
-        attempt = Attempt(notes=search.notes, bound=search.bound / self._weight, solver="+".join(search.solvers))
+        work, search, translation = self._work, self._work.search, self._work.translation
+        solvers = "+".join(dict.fromkeys(search.solvers))
+        attempt = Attempt(notes=search.notes, bound=search.bound / translation.weight, solver=solvers)
         if search.x is None:
-            self._translation.load(None)
             return attempt
-        self._translation.load(search.x)
+        duals = self._duals() if self._suffix is not None or not self._formulation.writes_state else None
+        if closes(work.cost, attempt.bound, search.gap) and not closes(search.objective, search.bound, search.gap):
+            # The cost is so small that any gap would pass for rounding.
+            attempt.bound = min(attempt.bound, work.cost - 2 * ROUNDING)
+        translation.load(search.x)
         if self._edits:
-            attempt.verdict, lifted = self._judge(search.x)
-            if lifted:
-                attempt.notes.append(
-                    f"the edits lift rules of the problem that this solution breaks: {', '.join(lifted)}"
-                )
-        balances = (part for part in self._model.component_objects(pyo.Constraint) if part.local_name == "balance")
-        demands = [self._translation.row_of(data) for part in balances for data in part.values() if data.active]
-        found = multipliers(
-            self._translation.stated, search.x, [row for row in demands if row is not None], search.clock.overtime()
-        )
-        duals = found and found.duals
-
-        rows = self._translation.scaling.rows
+            attempt.verdict, replaced = work.judge(search.x)
+            if replaced:
+                attempt.notes.append(f"checked against the model's edited {', '.join(replaced)}")
 
         def dual_of(constraint: Any) -> float | None:
-            row = self._translation.row_of(constraint)
-            return None if row is None or duals is None else float(duals[row] * rows[row]) / self._weight
+            row = translation.row_of(constraint)
+            return None if row is None or duals is None else float(duals[row])
 
-        if isinstance(suffix := self._model.component("dual"), pyo.Suffix):
-            suffix.clear()
-            suffix.update((c, dual_of(c)) for c in self._model.component_data_objects(pyo.Constraint, active=True))
+        if self._suffix is not None and duals is not None:
+            self._suffix.update(
+                (c, dual_of(c)) for c in self._model.component_data_objects(pyo.Constraint, active=True)
+            )
         solution = self._formulation.read(self._model, self._problem, dual_of)
         own = {variable.name: variable.value for variable in self._edits.own_variables}
         return dataclasses.replace(attempt, solution=solution.with_variables(own))
+
+    def _duals(self) -> Array | None:
+        """In the model's units, at a local optimum; or else None, with a note that says why."""
+        search, translation = self._work.search, self._work.translation
+        balances = (part for part in self._model.component_objects(pyo.Constraint) if part.local_name == "balance")
+        rows = (translation.row_of(data) for part in balances for data in part.values())
+        demands, stated, clock = [row for row in rows if row is not None], translation.stated, search.clock.overtime()
+        for _ in range(_POLISHINGS):
+            assert search.x is not None
+            if (found := multipliers(stated, search.x, demands, clock)) is None:
+                break
+            if found.descent is None:
+                return found.duals * translation.scaling.rows / translation.weight
+            if not search.polish_from(search.x + _PAST_A_KINK * found.descent):
+                break
+        cause = "in the time that was left" if clock.expired else "to a local optimum"
+        search.notes.append(f"prices are left out, since the answer could not be polished {cause}")
+        return None

@@ -36,6 +36,11 @@ class VariantEncoding(Encoding):
         self._own = np.array(sorted(own, key=lambda j: (_period(variables[j]), not program.integer[j], j)), dtype=int)
         self._built = self._places(sorted(set(range(1, len(variables))).difference(own)))
         self._rows = Rows(program.matrix, program.row_lower, program.row_upper, program.integer)
+        reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
+        self._sizes = np.where(reach > 0, reach.clip(max=1), 1.0)
+        of_terms = np.bincount(program.terms.row + 1, np.abs(program.terms.weight), len(program.row_lower) + 1)[1:]
+        of_rows = abs(program.matrix) @ self._sizes + of_terms
+        self._row_sizes = np.where(of_rows > 0, of_rows.clip(max=1), 1.0)
         self._linear, self._known_terms = self._usable_rows()
         self._low, self._high = self._narrowed()
         self._early = self._reach_the_balance()
@@ -66,8 +71,8 @@ class VariantEncoding(Encoding):
             ranges.choose(self._own[~self._early], wishes[:, ~self._early], self._known_terms)
             x = self._known(ranges)
         stated = len(self._compiled.variables)
-        missed = _outside(program.activity(x), program.row_lower, program.row_upper)
-        missed += _outside(x[:, :stated], program.lower[:stated], program.upper[:stated])
+        missed = _outside(program.activity(x), program.row_lower, program.row_upper, self._row_sizes)
+        missed += _outside(x[:, :stated], program.lower[:stated], program.upper[:stated], self._sizes[:stated])
         cost = program.offset + x @ program.cost + program.nonlinear(x)[:, -1]
 
         def solution(row: int) -> Solution:
@@ -150,11 +155,11 @@ def _period(variable: Any) -> float:
     return last if isinstance(last, int) else 0
 
 
-def _outside(values: Array, lower: Array, upper: Array) -> Array:
-    """The sum of what exceeds a tenth of the verifier's tolerance, relative to each bound."""
+def _outside(values: Array, lower: Array, upper: Array, sizes: Array) -> Array:
+    """The sum of what exceeds a tenth of the verifier's tolerance, relative to each bound or else to its size."""
     total = np.zeros(len(values))
     for bound, sign in ((lower, -1), (upper, 1)):
         set_ = np.isfinite(bound)
-        excess = np.nan_to_num(sign * (values[:, set_] - bound[set_]), nan=1.0) / np.maximum(1, np.abs(bound[set_]))
+        excess = np.nan_to_num(sign * (values[:, set_] - bound[set_]), nan=1.0) / np.maximum(sizes, np.abs(bound))[set_]
         total += np.where(excess > TOLERANCE / 10, excess, 0).sum(axis=1)
     return total

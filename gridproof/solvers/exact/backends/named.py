@@ -1,10 +1,11 @@
-"""Any other solver, through Pyomo's own interface and on the model as written."""
+"""Any other solver, through Pyomo's own interface and where possible on the model as written."""
 
 from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,11 +14,17 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-from pyomo.core.expr import RangedExpression
+from pyomo.core.expr import RangedExpression, UnaryFunctionExpression
 
 from gridproof.errors import InputError, UnsupportedError, unknown
+from gridproof.problems.values import Array
+from gridproof.solvers.clock import Clock, OutOfTime
+from gridproof.solvers.exact.backends.algebra import Expressions
+from gridproof.solvers.exact.backends.scip import HUGE
 from gridproof.solvers.exact.backends.scip import OPTIONS as SCIP_OPTIONS
 from gridproof.solvers.exact.search import Search
+from gridproof.solvers.exact.separable.conditioning import delicate
+from gridproof.solvers.exact.separable.program import Program
 from gridproof.solvers.exact.separable.translate import Translation
 
 _LIMIT_OPTIONS = {
@@ -35,24 +42,79 @@ _LIMIT_OPTIONS = {
 _GLOBAL = ("baron", "cbc", "cplex", "glpk", "gurobi", "mosek", "scip", "xpress")
 """Solvers that either prove their bound or refuse the model. From any other only the point is taken."""
 
+_ONE_AT_A_TIME = threading.Lock()
+"""Pyomo's interfaces take over the whole process's output while they run. Two at once wait for each other for ever."""
+_GAP_REACHED = {"glpk": "RELATIVE MIP GAP TOLERANCE REACHED"}
+"""In the log of a solver that calls such an answer feasible, not optimal."""
+
 
 def solve_with_named(search: Search, model: pyo.ConcreteModel, translation: Translation, name: str) -> None:
-    run = _interface(name)
+    """A model that needs scaling, or has delicate terms, is written anew from its program. Any other goes as it is,
+    which makes the answer an opinion that shares no code with the built-in solvers."""
+    run, program = _interface(name), search.program
     search.solvers.append(name)
-    if search.clock.expired:
-        return
+    is_safe = translation.scaling.changes_nothing and not delicate(program.terms).any()
     translation.load(None)
+    while not _ONE_AT_A_TIME.acquire(timeout=0.1):
+        if search.clock.expired:
+            return
     try:
-        with _one_sided(model):
-            bound, found = run(model, name, search.gap / 2, search.clock)
+        algebra = None if is_safe else _PyomoAlgebra(program, search.clock)
+        given = model if algebra is None else algebra.model
+        options = SCIP_OPTIONS | (algebra.scip_options if algebra else {}) if name.startswith("scip") else {}
+        with _one_sided(given):
+            search.clock.check()
+            bound, found = run(given, name, search.gap / 2, search.clock, options)
+    except OutOfTime:
+        return
     except InputError:
         raise
     except Exception as error:  # each interface has its own ways to refuse a model
         raise UnsupportedError(f"solver {name} could not solve this model: {error}") from error
+    finally:
+        _ONE_AT_A_TIME.release()
+    x = np.nan_to_num(translation.values() if algebra is None else algebra.values())
+    if found and np.abs(x).max() >= HUGE:
+        search.seems_unbounded = True
+        return
     if name.startswith(_GLOBAL) and bound is not None and not math.isnan(bound):
-        search.raise_bound(bound * translation.weight)
-    if found and search.offer_polished(x := np.nan_to_num(translation.values())) is None:
+        search.raise_bound(bound)
+    if found and search.offer_polished(x) is None:
         search.offer(x, tolerance=math.inf)
+
+
+class _PyomoAlgebra:
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self.model = model = pyo.ConcreteModel()
+        model.x, model.rows = pyo.VarList(), pyo.ConstraintList()
+        self.scip_options: dict[str, bool] = {}
+        self._costs: list[Any] = []
+        self._columns = Expressions(program, self, clock).columns
+        model.cost = pyo.Objective(expr=program.offset + pyo.quicksum(self._costs))
+
+    def values(self) -> Array:
+        return np.array([column.value for column in self._columns], float)
+
+    def variable(self, low: float, high: float, is_integer: bool = False, cost: float = 0.0) -> Any:
+        variable = self.model.x.add()
+        variable.domain, variable.bounds = pyo.Integers if is_integer else pyo.Reals, (low, high)
+        self._costs += [cost * variable] if cost else []
+        return variable
+
+    def keep(self, variable: Any) -> None:
+        self.scip_options = {"presolving/donotaggr": True, "presolving/donotmultaggr": True}
+
+    def constrain(self, low: float, body: Any, high: float) -> None:
+        body = self.variable(body, body) if pyo.is_constant(body) else body
+        self.model.rows.add(body == low if low == high else (low, body, high))
+
+    def total(self, parts: Iterable[Any]) -> Any:
+        return pyo.quicksum(parts)
+
+    def apply(self, name: str, argument: Any) -> Any:
+        if name == "abs":  # as the general kind of node, since Pyomo's SCIP interface does not know the special one
+            return UnaryFunctionExpression((argument,), "abs", abs)
+        return getattr(pyo, name)(argument)
 
 
 @contextmanager
@@ -88,7 +150,9 @@ def _interface(name: str) -> Any:
     raise InputError(unknown("solver", name, dict.fromkeys(["highs", "scip", "ipopt", *usable])))
 
 
-def _solve_current(model: pyo.ConcreteModel, name: str, gap: float, clock: Any) -> tuple[float | None, bool]:
+def _solve_current(
+    model: pyo.ConcreteModel, name: str, gap: float, clock: Clock, options: dict[str, Any]
+) -> tuple[float | None, bool]:
     solver = SolverFactory(name)
     if not solver.available():
         raise UnsupportedError(f"solver {name} is not installed or not licensed")
@@ -98,7 +162,7 @@ def _solve_current(model: pyo.ConcreteModel, name: str, gap: float, clock: Any) 
         time_limit=None if math.isinf(clock.remaining) else clock.remaining,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
-        solver_options=SCIP_OPTIONS if name.startswith("scip") else {},
+        solver_options=options,
     )
     if results.termination_condition == TerminationCondition.interrupted:
         clock.interrupt()
@@ -109,11 +173,14 @@ def _solve_current(model: pyo.ConcreteModel, name: str, gap: float, clock: Any) 
     return None if results.objective_bound == math.inf else results.objective_bound, found
 
 
-def _solve_legacy(model: pyo.ConcreteModel, name: str, gap: float, clock: Any) -> tuple[float | None, bool]:
+def _solve_legacy(
+    model: pyo.ConcreteModel, name: str, gap: float, clock: Clock, options: dict[str, Any]
+) -> tuple[float | None, bool]:
     with LoggingIntercept(module="pyomo", level=logging.WARNING):
         solver = pyo.SolverFactory(name)
         if not solver.available(exception_flag=False):
             raise UnsupportedError(f"solver {name} is not installed or not licensed")
+        solver.options.update(options)
         gap_option, time_option = _LIMIT_OPTIONS[name]
         solver.options[gap_option] = gap
         if math.isfinite(clock.remaining):
@@ -125,7 +192,7 @@ def _solve_legacy(model: pyo.ConcreteModel, name: str, gap: float, clock: Any) -
             model.solutions.load_from(results)
     # Some of these interfaces copy the incumbent into the bound, so only what the gap guarantees is taken.
     optimal = results.solver.termination_condition == pyo.TerminationCondition.optimal
-    if not (found and optimal):
+    if not (found and (optimal or (name in _GAP_REACHED and _GAP_REACHED[name] in solver._log))):
         return None, found
     cost = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
     return cost - gap * abs(cost), True

@@ -3,66 +3,98 @@
 from __future__ import annotations
 
 import math
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyscipopt as scip
 
 from gridproof.problems.values import Array
+from gridproof.solvers.clock import OutOfTime
+from gridproof.solvers.exact.backends.algebra import Expressions
 from gridproof.solvers.exact.search import Search
-from gridproof.solvers.exact.separable.program import OBJECTIVE, Program
-from gridproof.solvers.exact.separable.shapes import Shape
 
 OPTIONS = {
     "numerics/feastol": 1e-7,  # the default is relative and as large as a dispatch's gap, which it then fails to prove
     "constraints/nonlinear/tightenlpfeastol": False,  # or the LP solver floods standard error with refusals
     "constraints/linear/dualpresolving": False,  # in SCIP 10.0 it has cut off the optimum of a seven-bus feeder
+    "heuristics/multistart/freq": -1,  # it spends seconds on a small model with kinks, and polishing does its job
     "display/verblevel": 0,
 }
-
-_FUNCTIONS: dict[str, Any] = {
-    "abs": abs,
-    "exp": scip.exp,
-    "log": scip.log,
-    "sin": scip.sin,
-    "tanh": lambda z: 2 / (1 + scip.exp(-z - abs(z))) - 2 / (1 + scip.exp(z - abs(z))),
-    "softplus": lambda z: (z + abs(z)) / 2 + scip.log(1 + scip.exp(-abs(z))),
-    "arches": lambda z: abs(scip.sin(z)),
-}
+HUGE = 1e15
+"""SCIP's name for a value so near its infinity that it does not calculate with it. A solution that far out has only
+run into that limit."""
 
 
 def solve_with_scip(search: Search) -> None:
     search.solvers.append("scip")
-    model, columns, epigraphs = _model_of(search.program)
-    model.setParams(OPTIONS | {"limits/gap": search.gap / 2, "misc/catchctrlc": False})
-    model.setParam("limits/time", min(search.clock.remaining, 1e20))
-    if search.x is not None:
-        _suggest(model, search.program, search.x, columns, epigraphs)
+    model = scip.Model()
+    model.hideOutput()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        log = Path(folder, "warnings")  # at this verbosity nothing else is written
+        model.setLogfile(str(log))
+        try:
+            bound, best = _solved(model, search)
+        except OutOfTime:
+            return
+        finally:
+            model.setLogfile(None)
+        if warning := log.read_text(errors="replace").strip():
+            search.notes.append(f"SCIP's bound is left out, since it warned: {warning.splitlines()[0]}")
+        else:
+            search.raise_bound(bound)
+    if best is not None and search.offer_polished(best) is None:
+        search.offer(best, tolerance=math.inf)
+    model.freeProb()
 
-    def point(solution: Any) -> Array:
-        return np.array([solution[column] for column in columns])
+
+def _solved(model: Any, search: Search) -> tuple[float, Array | None]:
+    """The bound and the best point."""
+    model.setParams(OPTIONS | {"limits/gap": search.gap / 2, "misc/catchctrlc": False})
+    written = Expressions(search.program, _ScipAlgebra(model), search.clock)
+    model.addObjoffset(search.program.offset)
+    if search.x is not None:
+        start = model.createSol()
+        for variable, value in written.values_at(search.x):
+            model.setSolVal(start, variable, value)
+        model.addSol(start)
+    failures: list[BaseException] = []
+
+    def best_point() -> Array:
+        solution = model.getBestSol()
+        return np.array([solution[column] for column in written.columns])
 
     def watch(_: Any, event: Any) -> None:
-        if event.getType() == scip.SCIP_EVENTTYPE.BESTSOLFOUND:
-            search.offer(point(model.getBestSol()))
-        search.report(_bound(model))
-        if search.clock.expired:
-            model.interruptSolve()
+        """An exception that left this handler would be dropped, and SCIP would crash later."""
+        try:
+            if not failures and event.getType() == scip.SCIP_EVENTTYPE.BESTSOLFOUND:
+                search.offer(best_point())
+            if not failures:
+                search.report(_bound(model))
+        except BaseException as error:
+            failures.append(error)
+        if failures or search.clock.expired:
+            model.setParam("limits/time", 0.0)  # unlike an interrupt, this is allowed at every stage
 
     events = scip.SCIP_EVENTTYPE
     model.attachEventHandlerCallback(watch, [events.BESTSOLFOUND, events.NODESOLVED, events.LPSOLVED])
+    model.setParam("limits/time", min(search.clock.remaining, 1e20))
     try:
         model.optimize()
     except Exception as error:  # PySCIPOpt raises nothing more specific
         search.notes.append(f"SCIP failed: {error}")
-        return
-    if model.getStatus() in ("unbounded", "inforunbd"):
-        search.notes.append("the model is unbounded or infeasible; give every variable bounds")
-        return
-    search.raise_bound(math.inf if model.getStatus() == "infeasible" else _bound(model))
-    if model.getNSols() and search.offer_polished(best := point(model.getBestSol())) is None:
-        search.offer(best, tolerance=math.inf)
-    model.freeProb()
+        return -math.inf, None
+    finally:
+        if failures:
+            model.freeProb()
+            raise failures[0]
+    best, status = best_point() if model.getNSols() else None, model.getStatus()
+    if status in ("unbounded", "inforunbd") or (best is not None and np.abs(best).max() >= HUGE):
+        search.seems_unbounded = True
+        return -math.inf, None
+    return math.inf if status == "infeasible" else _bound(model), best
 
 
 def _bound(model: Any) -> float:
@@ -70,51 +102,25 @@ def _bound(model: Any) -> float:
     return bound if abs(bound) < model.infinity() else -math.inf
 
 
-def _model_of(program: Program) -> tuple[Any, list[Any], dict[int, Any]]:
-    """SCIP's objective is linear, so each column's nonlinear cost gets a variable that lies above it."""
-    model = scip.Model()
-    model.hideOutput()
-    columns = [
-        model.addVar(lb=_end(low), ub=_end(high), vtype="I" if whole else "C", obj=cost)
-        for low, high, whole, cost in zip(program.lower, program.upper, program.integer, program.cost, strict=True)
-    ]
-    model.addObjoffset(program.offset)
-    in_rows: dict[int, list[Any]] = {}
-    in_cost: dict[int, list[Any]] = {}
-    terms = program.terms
-    fields = (terms.kind, terms.row, terms.column, terms.weight, terms.scale, terms.shift)
-    for kind, row, j, weight, scale, shift in zip(*(field.tolist() for field in fields), strict=True):
-        term = weight * _apply(terms.shapes[kind], scale * columns[j] + shift if shift else scale * columns[j])
-        (in_cost.setdefault(j, []) if row == OBJECTIVE else in_rows.setdefault(row, [])).append(term)
-    starts, indices, values = (
-        part.tolist() for part in (program.matrix.indptr, program.matrix.indices, program.matrix.data)
-    )
-    for row, (low, high) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
-        if cone := program.cones.by_row.get(row):
-            body = (
-                scip.quicksum(w * columns[j] ** 2 for j, w in cone.weights.items()) - columns[cone.a] * columns[cone.b]
-            )
-            model.addCons(body == 0 if cone.is_surface else body <= 0)
-        elif math.isfinite(low) or math.isfinite(high):
-            body = scip.quicksum(values[k] * columns[indices[k]] for k in range(starts[row], starts[row + 1]))
-            model.addCons(scip.ExprCons(sum(in_rows.get(row, ()), body), lhs=_end(low), rhs=_end(high)))
-    epigraphs = {j: model.addVar(lb=None, obj=1.0) for j in in_cost}
-    for j, parts in in_cost.items():
-        model.addCons(sum(parts) - epigraphs[j] <= 0)
-    return model, columns, epigraphs
+class _ScipAlgebra:
+    def __init__(self, model: Any) -> None:
+        self._model = model
 
+    def variable(self, low: float, high: float, is_integer: bool = False, cost: float = 0.0) -> Any:
+        return self._model.addVar(lb=_end(low), ub=_end(high), vtype="I" if is_integer else "C", obj=cost)
 
-def _suggest(model: Any, program: Program, x: Array, columns: list[Any], epigraphs: dict[int, Any]) -> None:
-    own = program.terms[program.terms.row == OBJECTIVE]
-    costs = np.bincount(own.column, own.at(x[own.column]), len(x))
-    solution = model.createSol()
-    for variable, value in (*zip(columns, x, strict=True), *((above, costs[j]) for j, above in epigraphs.items())):
-        model.setSolVal(solution, variable, value)
-    model.addSol(solution)
+    def keep(self, variable: Any) -> None:
+        self._model.markDoNotAggrVar(variable)
+        self._model.markDoNotMultaggrVar(variable)
 
+    def constrain(self, low: float, body: Any, high: float) -> None:
+        self._model.addCons(scip.ExprCons(body, lhs=_end(low), rhs=_end(high)))
 
-def _apply(shape: Shape, argument: Any) -> Any:
-    return _FUNCTIONS[shape.name](argument) if shape.exponent is None else argument**shape.exponent
+    def total(self, parts: Iterable[Any]) -> Any:
+        return scip.quicksum(parts)
+
+    def apply(self, name: str, argument: Any) -> Any:
+        return abs(argument) if name == "abs" else getattr(scip, name)(argument)
 
 
 def _end(bound: float) -> float | None:

@@ -11,6 +11,8 @@ from gridproof.solvers.exact.separable.program import Program, Terms
 from gridproof.solvers.exact.separable.shapes import SQUARE
 
 _NONE = -1
+_STEEPEST = 1e9
+"""A steeper tangent is left out: in its row, the coefficient 1 of the stand-in would count as zero."""
 
 
 class Tangents:
@@ -49,7 +51,7 @@ class Tangents:
         slope = self.terms.at(at, 1)
         with np.errstate(invalid="ignore"):
             intercept = self.terms.at(at) - slope * at
-        k = np.flatnonzero(chosen & (np.abs(slope) < 1e12) & (np.abs(intercept) < 1e14))
+        k = np.flatnonzero(chosen & (np.abs(slope) < _STEEPEST) & (np.abs(intercept) < 1e14))
         switched = self._switches[k] != _NONE
         rows = np.arange(len(k))
         values = np.r_[self._signs[k], -slope[k], -intercept[k][switched]]

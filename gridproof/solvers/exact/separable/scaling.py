@@ -19,7 +19,7 @@ from gridproof.solvers.exact.separable.cones import Cones
 from gridproof.solvers.exact.separable.program import OBJECTIVE, Product, Program
 from gridproof.solvers.exact.separable.shapes import ABS, LOG, SQUARE
 
-_SMALL_SIZE, _LARGE_SIZE = 2.0**-4, 2.0**14
+_SMALL_SIZE, LARGE_SIZE = 2.0**-4, 2.0**14
 """Between these a variable keeps its unit."""
 _RAISED_SIZE, _LOWERED_SIZE = 2.0**3, 2.0**8
 """What a smaller and a larger one are brought to."""
@@ -92,7 +92,7 @@ def scaling_of(program: Program, given: Array, total: float | None = None) -> Sc
     the optimal cost, once a solution has shown it."""
     with np.errstate(all="ignore"):
         sizes = _sizes(program, given)
-        wanted = np.select([sizes < _SMALL_SIZE, sizes > _LARGE_SIZE], [_RAISED_SIZE, _LOWERED_SIZE], sizes)
+        wanted = np.select([sizes < _SMALL_SIZE, sizes > LARGE_SIZE], [_RAISED_SIZE, _LOWERED_SIZE], sizes)
         units = nearest_power_of_two(np.where(np.isnan(given), sizes / wanted, sizes))
         units[program.integer] = 1.0
         entries = _entries(program, sizes)
@@ -100,7 +100,7 @@ def scaling_of(program: Program, given: Array, total: float | None = None) -> Sc
         # A faint cost on a column with a long range adds up to much. In a larger unit it is no longer faint.
         reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
         slope = np.abs(program.cost) * units * weight
-        faint = (slope > 0) & (slope < _FAINT) & (reach > _LARGE_SIZE * units) & ~program.integer
+        faint = (slope > 0) & (slope < _FAINT) & (reach > LARGE_SIZE * units) & ~program.integer
         units[faint] = nearest_power_of_two(np.minimum(units * _FAINT / slope, reach / _LOWERED_SIZE))[faint]
         return Scaling(units, _row_factors(program, entries, units), weight)
 
@@ -147,7 +147,7 @@ def _sizes(program: Program, given: Array) -> Array:
     so there the size is that at which the column weighs as much as the rest of its rows."""
     reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
     nearest = np.abs(np.clip(0.0, program.lower, np.maximum(program.lower, program.upper)))
-    is_told = (reach <= _LARGE_SIZE) | (program.lower >= program.upper)
+    is_told = (reach <= LARGE_SIZE) | (program.lower >= program.upper)
     sizes = np.where(given > 0, given, np.where(is_told, np.where(reach > 0, reach, 1.0), np.nan))
     for _ in range(_PASSES):
         if not (unknown := np.isnan(sizes)).any():
@@ -221,7 +221,7 @@ def _row_factors(program: Program, entries: _Entries, units: Array) -> Array:
     factors = np.ones(height)
     factors = np.where(most < np.where(has_new_unit, 1.0, _SMALL_ENTRY), 1 / most, factors)
     factors = np.where(least > np.where(has_new_unit, 1.0, _LARGE_ENTRY), 1 / least, factors)
-    is_long = (program.upper - program.lower)[entries.column] > _LARGE_SIZE * unit
+    is_long = (program.upper - program.lower)[entries.column] > LARGE_SIZE * unit
     faintest = _by(np.fmin, entries.row[is_long], (entries.most * unit)[is_long], height)
     factors = nearest_power_of_two(np.fmax(factors, np.minimum(_FAINT / faintest, _HEAVY / most)))[:-1]
     for column, row in program.helpers:  # which keeps its coefficient of -1

@@ -14,6 +14,7 @@ from pyomo.common.gc_manager import PauseGC
 from gridproof.errors import InputError, UnsupportedError
 from gridproof.problems.values import Array
 from gridproof.solvers.clock import Clock
+from gridproof.solvers.exact.separable.conditioning import Flaw
 from gridproof.solvers.exact.separable.draft import Draft
 from gridproof.solvers.exact.separable.expand import Expander
 from gridproof.solvers.exact.separable.program import OBJECTIVE, Program
@@ -23,6 +24,7 @@ _UNDERSTOOD = {
     *(pyo.Var, pyo.BooleanVar, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Block),
     *(pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Param, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck),
 }
+_AT_ZERO = 1e-5
 _ROWS_BETWEEN_LOOKS = 2000
 """At the clock. A smaller model is translated whatever the time."""
 
@@ -70,7 +72,10 @@ class Translation:
 
     def rescale(self, part: Program, total: float | None = None) -> None:
         """Work from now on with this part of the written program, in units that suit it."""
-        self.scaling = scaling_of(part, self._sizes, total)
+        reach, written = (np.maximum(np.abs(p.lower), np.abs(p.upper)) for p in (part, self.written))
+        ordinary = written.clip(max=1.0)  # a variable that the rows hold at 0 has not become a small one
+        sizes = np.where(np.isnan(self._sizes) & (reach < _AT_ZERO * ordinary), ordinary, self._sizes)
+        self.part, self.scaling = part, scaling_of(part, sizes, total)
         self.program = self.scaling.applied(part)
 
     @property
@@ -93,7 +98,10 @@ class Translation:
     def row_of(self, constraint: Any) -> int | None:
         return self._rows.get(id(constraint))
 
-    def name_of_row(self, row: int) -> str:
+    def described(self, flaw: Flaw) -> str:
+        return f"{self._name_of_row(flaw.row)}: {flaw.cause.format(self.name_of_column(flaw.column))}"
+
+    def _name_of_row(self, row: int) -> str:
         """The constraint or objective that a row comes from. A helper's row comes just before the row that uses it."""
         if row != OBJECTIVE and row >= self._cost_rows:
             for constraint in self._model.component_data_objects(pyo.Constraint, active=True):
