@@ -48,6 +48,7 @@ class ModelRoute:
         self._model, self._problem, self._edits, self._settings = model, problem, edits, settings
         self._formulation = formulation or formulation_of(problem)
         self._suffix = suffix if isinstance(suffix := model.component("dual"), pyo.Suffix) else None
+        self._has_prices = self._suffix is not None or not self._formulation.writes_state
 
     def solve(self) -> Attempt:
         """Leaves the answer in the model's variables, or clears them if there is none."""
@@ -75,13 +76,19 @@ class ModelRoute:
             if self._edits and (cause := safeguards.unboundedness(work, settings.clock)):
                 return Attempt(notes=[cause], is_unbounded=True)
         except safeguards.NoSolution:
-            return Attempt(notes=[self._explained()], bound=math.inf) if work.point is None else self._attempt()
+            if work.point is None:
+                work.search.notes.append(self._explained())
+            work.search.bound = math.inf  # which `conclude` withdraws with an alarm if there is a solution after all
+            return self._attempt(None)
         if doubt:
             work.search.withdraw_bound()
             work.search.notes.append(f"{doubt}, so no bound can be proved and the model may be unbounded")
         else:
             self._prove()
-        return self._attempt()
+        duals = self._duals()
+        if safeguards.second_opinion(work):  # after the prices, whose polishing can undercut a wrong bound too
+            duals = self._duals()
+        return self._attempt(duals)
 
     def _prove(self) -> None:
         work, solver = self._work, self._settings.solver
@@ -99,7 +106,6 @@ class ModelRoute:
                 search.notes.append(cause)
         if self._edits and search.solvers != ["highs"] and math.isfinite(search.bound):
             safeguards.search_elsewhere(work)
-        safeguards.second_opinion(work)
 
     def _explained(self) -> str:
         """The cause of infeasibility. If there turns out to be none, the search is given the solution."""
@@ -115,13 +121,15 @@ class ModelRoute:
             work.search.offer(point, tolerance=1e-9)
         return cause
 
-    def _attempt(self) -> Attempt:
+    def _attempt(self, duals: Array | None) -> Attempt:
         work, search, translation = self._work, self._work.search, self._work.translation
         solvers = "+".join(dict.fromkeys(search.solvers))
         attempt = Attempt(notes=search.notes, bound=search.bound / translation.weight, solver=solvers)
         if search.x is None:
             return attempt
-        duals = self._duals() if self._suffix is not None or not self._formulation.writes_state else None
+        if duals is None and self._has_prices:
+            cause = "in the time that was left" if search.clock.overtime().expired else "to a local optimum"
+            attempt.notes.append(f"prices are left out, since the answer could not be polished {cause}")
         if closes(work.cost, attempt.bound, search.gap) and not closes(search.objective, search.bound, search.gap):
             # The cost is so small that any gap would pass for rounding.
             attempt.bound = min(attempt.bound, work.cost - 2 * ROUNDING)
@@ -144,19 +152,18 @@ class ModelRoute:
         return dataclasses.replace(attempt, solution=solution.with_variables(own))
 
     def _duals(self) -> Array | None:
-        """In the model's units, at a local optimum; or else None, with a note that says why."""
+        """In the model's units, at a local optimum. The answer is polished further if it is none."""
         search, translation = self._work.search, self._work.translation
+        if search.x is None or not self._has_prices:
+            return None
         balances = (part for part in self._model.component_objects(pyo.Constraint) if part.local_name == "balance")
         rows = (translation.row_of(data) for part in balances for data in part.values())
         demands, stated, clock = [row for row in rows if row is not None], translation.stated, search.clock.overtime()
         for _ in range(_POLISHINGS):
-            assert search.x is not None
             if (found := multipliers(stated, search.x, demands, clock)) is None:
                 break
             if found.descent is None:
                 return found.duals * translation.scaling.rows / translation.weight
             if not search.polish_from(search.x + _PAST_A_KINK * found.descent):
                 break
-        cause = "in the time that was left" if clock.expired else "to a local optimum"
-        search.notes.append(f"prices are left out, since the answer could not be polished {cause}")
         return None

@@ -124,11 +124,11 @@ def search_elsewhere(work: ModelSearch) -> None:
             search.offer(point)
 
 
-def second_opinion(work: ModelSearch) -> None:
-    """If a checked solution undercuts the bound, a solver is wrong. Withdraw its bound and ask another."""
+def second_opinion(work: ModelSearch) -> bool:
+    """Whether a checked solution undercut the bound. Then a solver is wrong: its bound goes, and another is asked."""
     search = work.search
     if search.verdict is None or not contradicts(search.verdict, search.bound):
-        return
+        return False
     first, bound = "+".join(dict.fromkeys(search.solvers)), search.bound / work.translation.weight
     claim = "no solution exists" if bound == math.inf else f"none costs less than {bound:.10g}"
     alarm = f"ALARM: a checked solution costs {work.cost:.10g}, but {first} claimed that {claim}"
@@ -145,6 +145,7 @@ def second_opinion(work: ModelSearch) -> None:
     if contradicts(search.verdict, search.bound):
         search.withdraw_bound()
         search.notes.append("the second bound was contradicted too")
+    return True
 
 
 def _any_point(program: Program, clock: Clock) -> Array | None:
