@@ -14,6 +14,7 @@ from gridproof.solvers.exact.outer_approximation.loop import OuterApproximation
 from gridproof.solvers.exact.outer_approximation.master import Master
 from gridproof.solvers.exact.outer_approximation.strategies import leave_concave, split_concave
 from gridproof.solvers.exact.search import Search, Settings
+from gridproof.solvers.exact.separable.conditioning import has_long_products
 from gridproof.solvers.exact.separable.program import Program
 
 _AUXILIARY_GAP = 1e-4
@@ -25,7 +26,7 @@ def automatic(search: Search) -> None:
     With valve points HiGHS keeps the work, since chords suit the arches far better than SCIP's relaxation of a sine.
     """
     master = Master(search.program)
-    if not len(master.left_out):
+    if not len(master.left_out) and not has_long_products(search.program):
         search.solvers.append("highs")
         concave = split_concave if master.chords.is_arch.any() else leave_concave
         ending = OuterApproximation(search, master, concave).run()
@@ -48,6 +49,8 @@ def _highs(search: Search) -> None:
     if len(master.left_out):
         shapes = ", ".join(shape.name for shape, _ in master.left_out.by_shape())
         raise UnsupportedError(f"HiGHS cannot bound this model's nonconvex or unbounded terms ({shapes}); use scip")
+    if has_long_products(search.program):
+        raise UnsupportedError("HiGHS cannot bound a product whose factors have such long ranges; use scip")
     search.solvers.append("highs")
     if OuterApproximation(search, master, split_concave).run() == "nonconvex":
         search.notes.append("the cone relaxation is not exact here; scip can close the gap")
@@ -78,7 +81,8 @@ def _ipopt(search: Search) -> None:
     search.finish()
     master = Master(program)
     master.touch(x if search.x is None else search.x)
-    search.raise_bound(master.solve(search.clock.remaining).bound)
+    if not has_long_products(program):
+        search.raise_bound(master.solve(search.clock.remaining).bound)
     if not search.done:
         search.notes.append("Ipopt searches locally, and the convex relaxation does not prove its answer")
 

@@ -91,7 +91,7 @@ class ModelSearch:
             self.search.offer(completed)
 
     def _new_search(self, proves: bool) -> Search:
-        settings, weight = self._settings, self.translation.weight
+        settings, weight, self.proves = self._settings, self.translation.weight, proves
 
         def report(objective: float, bound: float) -> None:
             settings.report(objective / weight, bound / weight if proves else -math.inf)

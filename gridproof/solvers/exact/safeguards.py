@@ -90,7 +90,7 @@ def unboundedness(work: ModelSearch, clock: Clock) -> str | None:
     is_flawed = conditioning.flaw_in(translation.program) is not None
     if ray is None and not is_flawed and not any(math.isinf(end) for _, end in ends):
         return None
-    if work.point is None and (point := _any_point(translation.part.without_cost(), clock)) is not None:
+    if work.point is None and work.proves and (point := _any_point(translation.part.without_cost(), clock)) is not None:
         work.offer_written(point)
     if (x := work.search.x) is None:
         return None

@@ -14,6 +14,7 @@ import numpy as np
 from gridproof.problems.values import Array
 from gridproof.solvers.exact.separable.cones import Cones
 from gridproof.solvers.exact.separable.program import OBJECTIVE, Program, Terms
+from gridproof.solvers.exact.separable.scaling import LARGE_SIZE
 from gridproof.solvers.exact.separable.shapes import ABS, ARCHES, EXP, SIN, SQUARE
 
 _ROBUST = SQUARE, ABS, SIN, ARCHES
@@ -70,11 +71,20 @@ def flaw_in(program: Program) -> Flaw | None:
             return Flaw(terms.row[k], terms.column[k], cause.format(shape=name))
     rows, columns, sizes = _coefficients(program)
     is_faint = (sizes > 0) & (sizes < np.where(rows == OBJECTIVE, _FAINT_COST, _FAINT_ENTRY))
+    is_faint &= ~np.isin(rows, list(program.squared.values()))  # see `has_long_products`
     for k in np.flatnonzero(is_faint)[(program.upper - program.lower)[columns[is_faint]] * sizes[is_faint] > _NOTICED][
         :1
     ]:
         return Flaw(rows[k], columns[k], "the coefficient of {} is too small beside the others for its range")
     return None
+
+
+def has_long_products(program: Program) -> bool:
+    """Whether a product has a factor with a long range. Its squares then cancel in more digits than a solver has, and
+    it needs one that takes the product itself. Cones are never taken through their squares."""
+    is_long = program.upper - program.lower > LARGE_SIZE
+    products = (product for product in program.products if product.row not in program.cones.by_row)
+    return any(is_long[np.ravel(list(product.entries))].any() for product in products)
 
 
 def overflow_in(program: Program) -> Flaw | None:

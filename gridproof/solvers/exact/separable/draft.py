@@ -83,6 +83,7 @@ class Draft:
         entries = (np.array(self._values, float), np.array(self._indices, int), self._starts)
         matrix = sp.csr_array(entries, shape=(len(row_lower), len(lower)))
         matrix.eliminate_zeros()
+        matrix.sort_indices()
         table = np.array(self._terms, dtype=float).reshape(-1, 6).T
         if not all(np.isfinite(part).all() for part in (cost, objective.constant, matrix.data, table)):
             raise InputError("the model holds a coefficient that is NaN or infinite")

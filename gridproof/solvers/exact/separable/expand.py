@@ -14,7 +14,7 @@ from pyomo.core.expr import numeric_expr as nodes
 from gridproof.errors import UnsupportedError
 from gridproof.solvers.exact.separable.shapes import ABS, ARCHES, EXP, LOG, SIN, SOFTPLUS, TANH, Shape, power
 
-_NEAR_ZERO = 1e-8
+_NEAR_ZERO = 1e-6
 """Added to a base that can be 0, so that a solver can come to that point although it has no logarithm."""
 
 

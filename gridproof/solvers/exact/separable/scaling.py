@@ -71,7 +71,7 @@ class Scaling:
             upper=program.upper / units,
             cost=program.cost * units * self.weight,
             offset=program.offset * self.weight,
-            matrix=sp.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape),
+            matrix=sp.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape, copy=True),
             row_lower=program.row_lower * self.rows,
             row_upper=program.row_upper * self.rows,
             terms=dataclasses.replace(terms, weight=weight, scale=terms.scale * np.where(is_square, 1.0, unit)),
