@@ -26,6 +26,15 @@ class Block:
         self.watch = watch
         """To be called now and then in a long loop. It raises if the time is up."""
 
+    def watched(self, rule: Callable[..., Any]) -> Callable[..., Any]:
+        """A Pyomo rule that looks at the clock first."""
+
+        def looking(model: Any, *index: Any) -> Any:
+            self.watch()
+            return rule(model, *index)
+
+        return looking
+
     def add_variables(self) -> None:
         """The variables, and the rows that hold among them alone."""
 

@@ -53,9 +53,8 @@ class CommittedBlock(ThermalBlock):
         model, fleet = self.model, self.problem.fleet
 
         def within(least: Array, most: Array) -> Callable[[Any, str, int], Any]:
-            self.watch()
             low, high = (dict(zip(fleet.names, (1 * end).T.tolist(), strict=True)) for end in (least, most))
-            return lambda m, u, t: (low[u][t - 1], high[u][t - 1])
+            return self.watched(lambda m, u, t: (low[u][t - 1], high[u][t - 1]))
 
         for name, ends in (("on", on), ("start", start), ("stop", stop)):
             model.add_component(name, pyo.Var(model.units, model.periods, domain=domain, bounds=within(*ends)))

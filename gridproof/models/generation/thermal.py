@@ -30,7 +30,6 @@ class ThermalBlock(Block):
         hours, units = self.problem.period_hours, {unit.name: unit for unit in self.problem.units}
 
         def cost(m: Any, u: str, t: int) -> Any:
-            self.watch()
             unit, output, on = units[u], m.output[u, t], self.on(units[u], t)
             c0, c1, c2 = unit.quadratic
             if unit.cost_points:
@@ -44,7 +43,7 @@ class ThermalBlock(Block):
                 total += _absolute(hours * unit.e * pyo.sin(unit.f * (unit.p_min * on - output)))
             return total
 
-        self.model.running_cost = pyo.Expression(self.model.units, self.model.periods, rule=cost)
+        self.model.running_cost = pyo.Expression(self.model.units, self.model.periods, rule=self.watched(cost))
         return self.model.running_cost.values()
 
     def on(self, unit: Unit, t: int) -> Any:
@@ -55,8 +54,8 @@ class ThermalBlock(Block):
 
     def add_output(self) -> None:
         """p_min <= P <= p_max, or P = 0 once the unit has left."""
-        model, units = self.model, self.problem.units
-        limits = {(u.name, t): (u.p_min, u.p_max) if self.on(u, t) else (0, 0) for u in units for t in model.periods}
+        model, units = self.model, {unit.name: unit for unit in self.problem.units}
+        limits = self.watched(lambda m, u, t: (units[u].p_min, units[u].p_max) if self.on(units[u], t) else (0, 0))
         model.output = pyo.Var(model.units, model.periods, bounds=limits)
 
     def add_ramps(self) -> None:
@@ -76,7 +75,7 @@ class ThermalBlock(Block):
                 None if unit.ramp_up is None else start + up,
             )
 
-        self.model.ramp = pyo.Constraint(list(ramped), self.model.periods, rule=ramp)
+        self.model.ramp = pyo.Constraint(list(ramped), self.model.periods, rule=self.watched(ramp))
 
     def add_zones(self) -> None:
         """A running unit picks one of the bands between its zones: sum(low_k z_k) <= P <= sum(high_k z_k)."""
@@ -94,7 +93,7 @@ class ThermalBlock(Block):
             unit, bands = zoned[u]
             return sum(m.in_band[u, k, t] for k in range(len(bands))) == self.on(unit, t)
 
-        model.one_band = pyo.Constraint(slots, rule=one_band)
+        model.one_band = pyo.Constraint(slots, rule=self.watched(one_band))
         model.band_low = pyo.Constraint(slots, rule=lambda m, u, t: m.output[u, t] >= chosen(u, t, 0))
         model.band_high = pyo.Constraint(slots, rule=lambda m, u, t: m.output[u, t] <= chosen(u, t, 1))
 
@@ -105,15 +104,14 @@ class ThermalBlock(Block):
         if not stepped:
             return
         widths = {(u, k): width for u, unit in stepped.items() for k, width in enumerate(self.widths(unit))}
-        model.piece = pyo.Var(list(widths), model.periods, bounds=lambda m, u, k, t: (0, widths[u, k]))
+        model.piece = pyo.Var(list(widths), model.periods, bounds=self.watched(lambda m, u, k, t: (0, widths[u, k])))
 
         def total(m: Any, u: str, t: int) -> Any:
-            self.watch()
             unit = stepped[u]
             pieces = sum(m.piece[u, k, t] for k in range(len(unit.segments[1])))
             return m.output[u, t] == unit.p_min * self.on(unit, t) + pieces
 
-        model.piece_sum = pyo.Constraint(list(stepped), model.periods, rule=total)
+        model.piece_sum = pyo.Constraint(list(stepped), model.periods, rule=self.watched(total))
         nonconvex = {u for u, unit in stepped.items() if not unit.is_convex}
         if later := [(u, k) for u, k in widths if k and u in nonconvex]:
             model.piece_used = pyo.Var(later, model.periods, domain=pyo.Binary)

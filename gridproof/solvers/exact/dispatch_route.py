@@ -12,8 +12,8 @@ from gridproof.problems.generation.components.renewables import Renewables
 from gridproof.problems.generation.components.shedding import Shedding
 from gridproof.problems.generation.components.thermal import Thermal
 from gridproof.problems.generation.dispatch import Dispatch
+from gridproof.solvers.exact.building import solve_built
 from gridproof.solvers.exact.merit_order import solve_by_merit_order
-from gridproof.solvers.exact.model_route import solve_plain
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.result import Attempt
 
@@ -25,13 +25,13 @@ _FEWEST_OUTPUTS = 2_000
 
 def solve_dispatch(problem: Dispatch, settings: Settings) -> Attempt:
     if not problem.has_only(_BY_PERIOD) or _ramps_can_bind(problem):
-        return solve_plain(problem, settings)
+        return solve_built(problem, settings)
     if any(unit.zones or unit.has_valve_points or not unit.is_convex for unit in problem.units):
         if len(problem.demand) > 1 and settings.start is None and problem.fleet.present.all():
             return _period_by_period(problem, settings)
     elif problem.losses.is_fixed and settings.solver is None and problem.fleet.present.size >= _FEWEST_OUTPUTS:
         return solve_by_merit_order(problem, settings)
-    return solve_plain(problem, settings)
+    return solve_built(problem, settings)
 
 
 def _ramps_can_bind(problem: Dispatch) -> bool:
@@ -51,7 +51,7 @@ def _period_by_period(problem: Dispatch, settings: Settings) -> Attempt:
         if level in solved:
             continue
         own = Settings(settings.gap, settings.clock.share(1 / (distinct - len(solved))), settings.solver)
-        solved[level] = attempt = solve_plain(free.window(t, t + 1), own)
+        solved[level] = attempt = solve_built(free.window(t, t + 1), own)
         if attempt.solution is None:
             attempt.notes = [note.replace("period 1:", f"period {t + 1}:") for note in attempt.notes]
             return dataclasses.replace(attempt, bound=math.inf if attempt.bound == math.inf else -math.inf)

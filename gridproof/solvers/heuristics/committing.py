@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gridproof.problems.generation.commitment import Commitment
@@ -24,7 +26,7 @@ class Committer:
         """By period, the units that must run but cannot. No repair mends that."""
         self._room = load - least.sum(axis=1)
 
-    def repair(self, wanted: Array, needed: Array) -> Array:
+    def repair(self, wanted: Array, needed: Array, watch: Callable[[], None] = lambda: None) -> Array:
         """Go through the periods of schedules by periods by units, granting each wish that the minimum times allow.
 
         Where capacity is short, units join in order; one that stopped too recently to restart is kept on through its
@@ -36,6 +38,7 @@ class Committer:
         spell = np.full(before.shape, np.inf)  # periods since the last switch; presolve sees to the history's
         can_start, can_stop = switching.first_cap >= fleet.p_min, switching.last_cap >= fleet.p_min
         for t in range(on.shape[1]):
+            watch()
             held = presolved.must[t] | (presolved.may[t] & before & ((spell < switching.min_up) | ~can_stop))
             resting = ~before & (spell < switching.min_down)
             free = presolved.may[t] & (before | (can_start & ~resting))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from gridproof.problems.generation.components.base import Schedule
 from gridproof.solvers.heuristics.committing import Committer
 from gridproof.solvers.heuristics.hourly import require_smooth
 from gridproof.solvers.heuristics.run import Heuristic, Run
-from gridproof.solvers.heuristics.schedules import MET, SCHEDULED, Dispatched, dispatch_schedules
+from gridproof.solvers.heuristics.schedules import MET, SCHEDULED, STEPS, Dispatched, dispatch_schedules
 from gridproof.solvers.result import Attempt
 
 
@@ -29,14 +30,16 @@ class PriorityList(Heuristic):
         schedule, met = self.schedule(problem, run)
         return Attempt(None if schedule is None else problem.solution(schedule), converged=met)
 
-    def schedule(self, problem: Commitment, run: Run) -> tuple[Schedule | None, bool]:
+    def schedule(
+        self, problem: Commitment, run: Run, steps: int = STEPS, watch: Callable[[], None] = lambda: None
+    ) -> tuple[Schedule | None, bool]:
         committer = Committer(problem)
         nothing, needed = np.zeros((1, *problem.fleet.present.shape), bool), committer.needed
         schedule, least_step = None, 1e-3 * problem.fleet.p_max.mean()
         for round_ in range(self.max_rounds):
             if not run.take():
                 break
-            done = dispatch_schedules(problem, committer.repair(nothing, needed))
+            done = dispatch_schedules(problem, committer.repair(nothing, needed, watch), steps, watch=watch)
             schedule = _recorded(done, run)
             if done.short.max() <= MET:
                 return schedule, bool(done.over.max() <= MET)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from gridproof.solvers.heuristics.response import Response
 
 SCHEDULED = (Committed, Renewables, Shedding, KronLosses, Reserve)
 """The components that the heuristics for a commitment support."""
+STEPS = 50
+"""Bisections that bring a bracket of prices down to rounding."""
 
 
 class Dispatched(NamedTuple):
@@ -42,14 +45,15 @@ class Dispatched(NamedTuple):
 def dispatch_schedules(
     problem: Commitment,
     on: Array,
-    steps: int = 50,
+    steps: int = STEPS,
     supply: Array | float = 0.0,
     limits: tuple[Array, Array] | None = None,
+    watch: Callable[[], None] = lambda: None,
 ) -> Dispatched:
     """`on` is schedules by periods by units. Renewables go first, and shedding last, where it is allowed.
 
     Ramps are followed period by period, looking ahead only to each unit's stop. `steps` halve the bracket of prices.
-    `supply` from elsewhere lessens the demand, and `limits` narrow the outputs.
+    `supply` from elsewhere lessens the demand, and `limits` narrow the outputs. `watch` raises if the time is up.
     """
     fleet, switching = problem.fleet, problem.switching
     demand = np.array(problem.demand) - supply
@@ -66,6 +70,7 @@ def dispatch_schedules(
     ramped = np.isfinite(fleet.ramp_up).any() or np.isfinite(fleet.ramp_down).any()
     previous = switching.p_before
     for when in [slice(t, t + 1) for t in range(on.shape[1])] if ramped else [slice(None)]:
+        watch()
         before = np.where(starts[:, when], np.nan, previous)
         low = np.fmax(fleet.p_min, before - fleet.ramp_down) * on[:, when]
         own_top = np.fmin(top[:, when], before + fleet.ramp_up) * on[:, when]

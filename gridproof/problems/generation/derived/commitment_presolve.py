@@ -34,8 +34,10 @@ def presolve(fleet: Fleet, switching: Switching) -> Presolved:
     top_before = switching.p_before + switching.reserve_before
     held, floor = switching.was_on, switching.p_before
     ceiling = np.where(switching.was_on, switching.p_before, -np.inf)
-    rows = []
+    rows: list[tuple[Array, ...]] = []
+    last_change = max(switching.owed.max(), *(unit.leaves_at or 1 for unit in fleet.units))
     for t, present in enumerate(fleet.present):
+        state = held, floor, ceiling
         too_soon = t < switching.owed
         too_soon |= (t == 0) & (top_before > switching.shutdown_limit + MARGIN)
         held = held & (too_soon | (floor > switching.last_cap + MARGIN))
@@ -47,6 +49,9 @@ def presolve(fleet: Fleet, switching: Switching) -> Presolved:
         ceiling = np.where(may, ceiling, -np.inf)
         must = present & (held | switching.must_run)
         rows.append((must, may, np.where(must, np.where(held, floor, fleet.p_min), 0), ceiling.clip(min=0)))
+        if t >= last_change and all(map(np.array_equal, state, (held, floor, ceiling))):
+            rows += rows[-1:] * (len(fleet.present) - len(rows))  # nothing changes any more
+            break
     return Presolved(*map(np.array, zip(*rows, strict=True)))
 
 

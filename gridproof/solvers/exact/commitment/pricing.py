@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.values import Array
-from gridproof.solvers.clock import Clock
+from gridproof.solvers.clock import Clock, OutOfTime
 from gridproof.solvers.exact.commitment.lagrangian import Lagrangian, Prices
 
 _STAGES = ((0.1, 25), (0.03, 50), (0.01, 70), (0.003, 90), (0.001, 100))
@@ -79,16 +80,16 @@ class _Ascent:
 
     def climb(self, smoothing: float, evaluations: int, clock: Clock) -> None:
         def descent(point: Array) -> tuple[float, Array]:
+            clock.check()
             value, slopes = self.dual.units_at(self.prices(point), smoothing)
             ramps = [(slope[:, self._ramped] * self._scale).ravel() for slope in slopes[2:]]
             gradient = np.concatenate([self._asked + np.r_[slopes.energy, -slopes.energy, slopes.reserve], *ramps])
             return -(value + self._asked @ point[: len(self._asked)]) / self._capacity, -gradient / self._capacity
 
-        def watch(_: Any) -> None:
-            if clock.expired:
-                raise StopIteration
+        def keep(point: Array) -> None:
+            self.point = point.clip(0, self._upper)
 
         options = {"maxfun": evaluations, "maxiter": evaluations, "maxcor": 6, "ftol": 1e-12, "gtol": 0}
         limits = Bounds(np.zeros(len(self.point)), self._upper)
-        found = minimize(descent, self.point, (), "L-BFGS-B", True, bounds=limits, callback=watch, options=options)
-        self.point = found.x.clip(0, self._upper)
+        with contextlib.suppress(OutOfTime):
+            keep(minimize(descent, self.point, (), "L-BFGS-B", True, bounds=limits, callback=keep, options=options).x)

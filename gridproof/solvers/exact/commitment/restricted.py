@@ -20,6 +20,7 @@ import numpy as np
 from gridproof.problems.base import check
 from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.values import Array
+from gridproof.solvers.exact.building import TOO_SHORT
 from gridproof.solvers.exact.commitment.identical import Aggregation
 from gridproof.solvers.exact.commitment.pricing import Priced, priced
 from gridproof.solvers.exact.search import Restriction, Settings
@@ -60,12 +61,14 @@ class RestrictedSearch:
             self._keep(Attempt(settings.start, solver="highs"))
 
     def solve(self) -> Attempt:
+        if self._settings.clock.expired:
+            return self._best
         settings, prices = self._settings, self._prices()
         if prices.bound == math.inf:  # some unit has no schedule, and the whole model can say which
             return self._solve(self._whole, settings)
         self._best.bound = prices.bound
         for threshold in self._thresholds(prices):
-            if settings.clock.expired:
+            if settings.clock.expired or TOO_SHORT in self._best.notes:
                 break
             gc.collect()  # the last model and solver, which refer to themselves
             self._search(prices, threshold)  # even for a start that is proved already, which then gets its prices
