@@ -29,6 +29,20 @@ def write_large_day(folder: Path, count: int = 1000) -> tuple[Path, Path]:
     return folder / "units.csv", folder / "demand.csv"
 
 
+def write_year(folder: Path, count: int = 50) -> tuple[Path, Path]:
+    """Seeded units without ramps, and a dated year of quarter hours in which no two demands are the same."""
+    rng, times = np.random.default_rng(0), pd.date_range("2025-01-01", periods=35_040, freq="15min")
+    units = pd.read_csv(write_large_day(folder, count)[0]).drop(columns=["ramp_up", "ramp_down"])
+    days = np.arange(len(times)) / 96
+    level = (
+        0.5 + 0.25 * np.sin(2 * np.pi * days) + 0.15 * np.cos(2 * np.pi * days / 365) + rng.normal(0, 0.01, len(days))
+    )
+    demand = units["p_min"].sum() + level * (units["p_max"] - units["p_min"]).sum()
+    units.to_csv(folder / "units.csv", index=False)
+    pd.DataFrame({"time": times, "demand": demand}).to_csv(folder / "demand.csv", index=False)
+    return folder / "units.csv", folder / "demand.csv"
+
+
 def dispatch(what: str, target: float, *arguments: object) -> float:
     measured = run("-m", "gridproof", "dispatch", *arguments, "--json")
     answer = json.loads(measured.output)
@@ -49,3 +63,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         units, demand = write_large_day(Path(folder))
         report("  its peak memory", dispatch("1,000 units, 24 hours, ramps", 20, units, "--demand", demand), "MB", 1000)
+        units, demand = write_year(Path(folder))
+        memory = dispatch("50 units, a year of quarter hours", 60, units, "--demand", demand)
+        report("  its peak memory", memory, "MB", 2000)

@@ -19,12 +19,14 @@ from gridproof.solvers.exact.model_route import ModelRoute
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.result import Attempt
 
-TOO_SHORT = "the time limit is too short for a model of this size"
+TOO_SHORT = "stopped at the time limit, which is too short for a model of this size"
 _BUILDING_SHARE = 0.5
 """Of the time that is left. Translating a model takes as long as building it, so a slower one is never searched. Giving
 up early also leaves the time to free it."""
-_FREEING, _SPARE = 0.4, 0.5
-"""Freeing a model takes up to this share of the time to build it. What exceeds the spare seconds is set aside."""
+_FREEING = 0.4
+"""Freeing a model takes up to this share of the time to build it, which is set aside."""
+_SPARE = 0.5
+"""Seconds that neither rule takes, since a solve may be that late. So they leave small models alone."""
 
 # Pyomo logs an error for any exception that passes through a rule. Running out of time is none.
 logging.getLogger("pyomo.core").addFilter(lambda record: not isinstance(sys.exception(), OutOfTime))
@@ -41,7 +43,8 @@ def solve_built(
     started = clock.elapsed
     try:
         with PauseGC():
-            model = (build or partial(build_model, problem))(clock.share(_BUILDING_SHARE).check)
+            building = clock.share(at_most=_BUILDING_SHARE * clock.remaining + _SPARE)
+            model = (build or partial(build_model, problem))(building.check)
             if (set_aside := _FREEING * (clock.elapsed - started) - _SPARE) > 0:
                 clock = clock.share(at_most=clock.remaining - set_aside)
             route = ModelRoute(model, problem, Edits(), settings.replace(clock=clock), formulation)

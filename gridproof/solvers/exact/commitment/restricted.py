@@ -129,4 +129,4 @@ class RestrictedSearch:
         verdict = None if attempt.solution is None else check(self._problem, attempt.solution)
         if verdict and verdict.feasible and verdict.objective <= self._cost + _ROUNDING * abs(verdict.objective):
             self._best.solution, self._cost = attempt.solution, verdict.objective
-        self._best.notes, self._best.solver = notes, attempt.solver
+        self._best.notes, self._best.solver = notes, attempt.solver or self._best.solver
