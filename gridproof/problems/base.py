@@ -64,8 +64,12 @@ class Problem(ABC):
         """The solution held in JSON keys."""
 
     @abstractmethod
-    def obstacle(self) -> str | None:
+    def infeasibility_certificate(self) -> str | None:
         """A proof of infeasibility in the user's terms, where the data give one without solving."""
+
+    def obstacle(self) -> str | None:
+        """The name that `infeasibility_certificate` has in version 0.1."""
+        return self.infeasibility_certificate()
 
     def cautions(self) -> list[str]:
         """What is legal in the data but probably not meant. `solve` warns of each."""

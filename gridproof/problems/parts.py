@@ -47,8 +47,11 @@ class Parts(Problem):
     def solution_from(self, data: Mapping[str, Any]) -> PartsSolution:
         return PartsSolution({name: part.solution_from(data["parts"][name]) for name, part in self.parts.items()})
 
-    def obstacle(self) -> str | None:
-        return next((f"{name}: {cause}" for name, part in self.parts.items() if (cause := part.obstacle())), None)
+    def infeasibility_certificate(self) -> str | None:
+        return next(
+            (f"{name}: {cause}" for name, part in self.parts.items() if (cause := part.infeasibility_certificate())),
+            None,
+        )
 
     def cautions(self) -> list[str]:
         return [f"{name}: {caution}" for name, part in self.parts.items() for caution in part.cautions()]

@@ -107,8 +107,8 @@ def _exact(
             run.clock.abort()
 
     problem, edits = problem_in(case).replace(name=""), edits_in(case)
-    if not (edits and edits.loosened) and (obstacle := problem.obstacle()):
-        return Attempt(notes=[obstacle], bound=math.inf)
+    if not (edits and edits.loosened) and (cause := problem.infeasibility_certificate()):
+        return Attempt(notes=[cause], bound=math.inf)
     from gridproof.solvers.exact.search import Settings
 
     settings = Settings(gap, run.clock, solver, report, start)
@@ -133,8 +133,8 @@ def _heuristic(case: Any, run: Run, method: str | OwnMethod, parameters: dict[st
     try:
         if edits and not (own or method == "pso"):
             raise UnsupportedError(f"cannot honour the edits to the model ({', '.join(edits.names)})")
-        if not (edits and edits.loosened) and (obstacle := problem.obstacle()):
-            return Attempt(notes=[obstacle], bound=math.inf)
+        if not (edits and edits.loosened) and (cause := problem.infeasibility_certificate()):
+            return Attempt(notes=[cause], bound=math.inf)
         if own:
             attempt = heuristic.solve(BlackBox(problem, encoding_of(case), run), run.rng, parameters)
         else:

@@ -73,7 +73,7 @@ def test_kazarlis_is_met_with_its_reserve_and_minimum_times(method, within):
 @given(st.integers(0, 100_000), st.booleans())
 def test_repair_keeps_the_timing_and_fitness_is_the_checkers_cost(seed, ramps):
     problem = random_commitment(seed, units=5, periods=8, ramps=ramps, quadratic=seed % 2)
-    if problem.obstacle():
+    if problem.infeasibility_certificate():
         return
     box = CommitmentEncoding(problem)
     genes = np.random.default_rng(seed).random((6, len(box.lower)))

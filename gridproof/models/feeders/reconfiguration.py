@@ -23,8 +23,8 @@ def build_reconfiguration(problem: Reconfiguration, *, relaxed: bool = False) ->
 
 def model_within(problem: Reconfiguration, most_losses_mw: float, relaxed: bool = False) -> pyo.ConcreteModel:
     """A limit on the losses of a period, such as a known plan gives, narrows the bounds of the flows."""
-    if obstacle := problem.obstacle():
-        raise InputError(f"there is no model to build: {obstacle}")
+    if cause := problem.infeasibility_certificate():
+        raise InputError(f"there is no model to build: {cause}")
     flow = BranchFlow(problem, most_losses_mw)
     model = new_model(problem, flow)
     equations.add_directions(model, flow)

@@ -86,7 +86,7 @@ class Reconfiguration(Study):
     def verify(self, solution: Plan, tolerance: float) -> Verdict:
         return verify_plan(self, *decisions(self, solution), tolerance)
 
-    def obstacle(self) -> str | None:
+    def infeasibility_certificate(self) -> str | None:
         """Each cause rests on the graph or on the stated limits alone, so it holds whichever way power flows."""
         network, feeder = self.network, self.feeder
         numbers, switching = network.buses.number, feeder.switching

@@ -94,7 +94,7 @@ class Commitment(Generation):
         fields = self._labelled({**schedule, "on": on.astype(int if np.all(on == np.round(on)) else float)}, price)
         return CommitmentSolution(**fields, costs=pd.Series(dict(costs), dtype=float, name="cost").rename_axis("part"))
 
-    def obstacle(self) -> str | None:
+    def infeasibility_certificate(self) -> str | None:
         return commitment_certificate(self, self.switching, self.reserve_mw * (self.reserve_shed_price is None))
 
     def cautions(self) -> list[str]:

@@ -76,7 +76,7 @@ class Dispatch(Generation):
             ac = partial(compare, schedule["output"].copy(), load)
         return DispatchSolution(**self._labelled(schedule, price), _ac=ac)
 
-    def obstacle(self) -> str | None:
+    def infeasibility_certificate(self) -> str | None:
         return dispatch_certificate(self)
 
     def _built_in(self, units: Sequence[Mapping[str, Any]]) -> Sequence[Component]:
