@@ -22,7 +22,8 @@ def aligned(table: Any, what: str, names: Sequence[str], periods: int, element: 
     if not isinstance(table, pd.DataFrame | Mapping):
         raise InputError(f"{what} must give a list of values for each {element}")
     if isinstance(table, pd.DataFrame):  # timestamps, as `tables()` shows them or as the index, only give the order
-        table = table.select_dtypes(exclude=["datetime", "datetimetz"])
+        stamps = [key for key in ("time", "period_start") if key in table.columns and key not in names]
+        table = table.drop(columns=stamps) if stamps else table
         table = table.sort_index() if isinstance(table.index, pd.DatetimeIndex) else table
     given = list(table)
     for name in set(given).difference(names):

@@ -126,5 +126,5 @@ def test_the_swarm_takes_its_genes_and_other_heuristics_refuse_it(problem):
 def test_misuse_is_named(problem):
     with pytest.raises(gp.InputError, match="the load has 4 periods"):
         problem.replace(demand=[1, 2])
-    with pytest.raises(gp.InputError, match="2 components have a variable named served"):
+    with pytest.raises(gp.InputError, match="have the name served"):
         problem.replace(extras=problem.extras * 2)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from abc import abstractmethod
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -16,11 +16,11 @@ import pandas as pd
 from gridproof import limits
 from gridproof.errors import InputError, UnsupportedError, unknown, warn
 from gridproof.problems.base import Problem
-from gridproof.problems.frames import aligned, labelled, per_period
 from gridproof.problems.generation.components.base import Component, Schedule, Variable, verify
 from gridproof.problems.generation.derived.fleet import Fleet
 from gridproof.problems.generation.losses import Losses
 from gridproof.problems.generation.renewable import Renewable
+from gridproof.problems.generation.schedules import read_schedule, tables_of
 from gridproof.problems.generation.unit import Unit
 from gridproof.problems.horizon import ONE_HOUR, TYPED, Horizon, in_time_order
 from gridproof.problems.values import Array, frozen, number, series
@@ -117,21 +117,7 @@ class Generation(Problem):
         return self.solution(self.schedule_from(data))
 
     def schedule_from(self, data: Mapping[str, Any]) -> Schedule:
-        """From tables or lists by key. Only `output` is required."""
-        periods, given = len(self.demand), dict[str, Array]()
-        for key, variables in self._by_key().items():
-            if data.get(key) is None and key != "output":
-                continue
-            if variables[0].elements is None:
-                given[variables[0].name] = per_period(data[key], key, periods)[:, None]
-                continue
-            table = aligned(data.get(key), key, _elements(variables), periods)
-            ends = np.cumsum([len(variable.elements or ()) for variable in variables[:-1]], dtype=int)
-            given |= dict(zip((variable.name for variable in variables), np.hsplit(table, ends), strict=True))
-        for component in self.components:
-            given = {**component.defaults(given, self.period_hours), **given}
-        missing = [variable for variable in self.variables if variable.name not in given]
-        return given | {name: np.zeros((periods, len(elements or [None]))) for name, _, elements in missing}
+        return read_schedule(data, self.components, self.horizon)
 
     def schedule_of(self, solution: Any) -> Schedule:
         return self.schedule_from(vars(solution) | dict(getattr(solution, "extras", {})))
@@ -144,20 +130,10 @@ class Generation(Problem):
 
     def _labelled(self, schedule: Schedule, price: Array | None) -> dict[str, Any]:
         """The fields of a solution."""
-        fields: dict[str, Any] = {"horizon": self.horizon, "price": self.by_period(price, "price"), "extras": {}}
-        fields["losses_mw"] = self.by_period(self.losses.at(schedule["output"]), "losses_mw")
-        for key, variables in self._by_key().items():
-            values = np.hstack([schedule[variable.name] for variable in variables])
-            is_single = variables[0].elements is None
-            table = self.by_period(values[:, 0], key) if is_single else labelled(values, _elements(variables))
-            (fields if key in self.solution_keys else fields["extras"])[key] = table
-        return fields
-
-    def _by_key(self) -> dict[str, list[Variable]]:
-        groups = defaultdict(list)
-        for variable in self.variables:
-            groups[variable.key].append(variable)
-        return groups
+        tables = tables_of(schedule, self.components, self.horizon)
+        extras = {variable.key: tables.pop(variable.key) for extra in self.extras for variable in extra.variables}
+        losses, prices = self.by_period(self.losses.at(schedule["output"]), "losses_mw"), self.by_period(price, "price")
+        return tables | {"losses_mw": losses, "price": prices, "horizon": self.horizon, "extras": extras}
 
     # Changed copies.
 
@@ -223,7 +199,7 @@ class Generation(Problem):
     def joined(self, solutions: Sequence[Any], step: int) -> Any:
         """The solution made of the first `step` periods of each of these."""
         parts = [solution.by_period() for solution in solutions]
-        keys = [key for key in (*self._by_key(), "price") if all(part[key] is not None for part in parts)]
+        keys = [key for key in parts[0] if all(part[key] is not None for part in parts)]
         whole = {key: pd.concat([part[key].iloc[:step] for part in parts], ignore_index=True) for key in keys}
         return self.solution(self.schedule_from(whole), whole.get("price"))
 
@@ -284,9 +260,12 @@ class Generation(Problem):
             if not (isinstance(extra, Component) and dataclasses.is_dataclass(type(extra))):
                 raise InputError(f"extras must be dataclasses that extend Component, not {type(extra).__name__}")
             extra.require_periods(len(self.demand))
-        for name, count in Counter(v.name for v in self.variables).most_common(1) if self.extras else ():
-            if count > 1:
-                raise InputError(f"{count} components have a variable named {name}")
+        names = [variable.name for variable in self.variables] if self.extras else []
+        keys = [*self.solution_keys, *(variable.key for extra in self.extras for variable in extra.variables)]
+        for what, used in (("name", names), ("key", keys)):
+            for word, count in Counter(used).most_common(1):
+                if count > 1:
+                    raise InputError(f"two variables of the components have the {what} {word}")
 
 
 def require_size(units: int, periods: int) -> None:
@@ -296,7 +275,3 @@ def require_size(units: int, periods: int) -> None:
 
 def _as_tuple(given: Any) -> tuple[Any, ...]:
     return tuple(given) if isinstance(given, Iterable) else (given,)
-
-
-def _elements(variables: Iterable[Variable]) -> list[str]:
-    return [element for variable in variables for element in variable.elements or ()]

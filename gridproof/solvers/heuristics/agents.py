@@ -74,6 +74,6 @@ class Agents:
             total_mw=output.sum(),
             mismatch_mw=-float(shortfall(output, period.demand, problem.losses)),
             estimate_mw=self.mismatch.sum(),
-            cost=problem.fleet.cost(output)[self.members].sum(),
+            cost=problem.period_hours * problem.fleet.cost(output)[self.members].sum(),
             **{f"price:{problem.fleet.names[i]}": price for i, price in traced},
         )

@@ -1,4 +1,4 @@
-"""A binary particle swarm for commitment."""
+"""A particle swarm for commitment (Kennedy and Eberhart, 1995), with genes that are rounded and repaired."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Distributed dispatch by consensus, in the form that reaches the optimum."""
+"""Distributed dispatch by consensus, in the form that reaches the optimum.
+
+The scheme is that of Yang, Tan and Xu, "Consensus based approach for economic dispatch problem in a smart grid" (2013).
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Particle swarm for dispatch."""
+"""Particle swarm for dispatch (Gaing, 2003), with a repair in the place of a penalty."""
 
 from __future__ import annotations
 

@@ -114,7 +114,8 @@ def probe_of(problem: Generation, period: Period, response: Response, run: Run) 
         if not run.take():
             return None
         output = response.at(price)
-        mismatch, cost = -shortfall(output, period.demand, problem.losses), problem.fleet.cost(output) @ running
+        mismatch = -shortfall(output, period.demand, problem.losses)
+        cost = problem.period_hours * (problem.fleet.cost(output) @ running)
         run.record(period=period.t + 1, price=price, total_mw=output.sum(), mismatch_mw=float(mismatch), cost=cost)
         return output
 

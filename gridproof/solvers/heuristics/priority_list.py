@@ -1,4 +1,4 @@
-"""Commitment by priority list."""
+"""Commitment by priority list (Wood and Wollenberg, "Power generation, operation, and control")."""
 
 from __future__ import annotations
 
@@ -15,6 +15,13 @@ from gridproof.solvers.heuristics.hourly import require_smooth
 from gridproof.solvers.heuristics.run import Heuristic, Run
 from gridproof.solvers.heuristics.schedules import MET, SCHEDULED, STEPS, Dispatched, dispatch_schedules
 from gridproof.solvers.result import Attempt
+
+_LEAST_STEP = 1e-3
+"""Of a mean unit's capacity. A period that is short asks for at least this much more, so rounding cannot stall it."""
+_GROWTH = 1.3
+"""Each round asks for this many times more of what is short, since capacity that ramps hold back does not help."""
+_ROUNDS_ALONE = 3
+"""A unit gives little in its first period. After this many rounds the period before a short one is raised too."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ class PriorityList(Heuristic):
     ) -> tuple[Schedule | None, bool]:
         committer = Committer(problem)
         nothing, needed = np.zeros((1, *problem.fleet.present.shape), bool), committer.needed
-        schedule, least_step = None, 1e-3 * problem.fleet.p_max.mean()
+        schedule, least_step = None, _LEAST_STEP * problem.fleet.p_max.mean()
         for round_ in range(self.max_rounds):
             if not run.take():
                 break
@@ -43,9 +50,8 @@ class PriorityList(Heuristic):
             schedule = _recorded(done, run)
             if done.short.max() <= MET:
                 return schedule, bool(done.over.max() <= MET)
-            more = np.where(done.short[0] > MET, (done.short[0] + least_step) * 1.3**round_, 0)
-            # A unit gives little in its first period, so one that is needed now may have to start earlier.
-            needed = needed + more + np.append(more[1:], 0) * (round_ > 2) / 2
+            more = np.where(done.short[0] > MET, (done.short[0] + least_step) * _GROWTH**round_, 0)
+            needed = needed + more + np.append(more[1:], 0) * (round_ >= _ROUNDS_ALONE) / 2
         return schedule, False
 
 
