@@ -40,8 +40,11 @@ if TYPE_CHECKING:
     from gridproof.problems.feeders.reconfiguration import Reconfiguration as Reconfiguration
     from gridproof.problems.generation.commitment import Commitment as Commitment
     from gridproof.problems.generation.dispatch import Dispatch as Dispatch
+    from gridproof.problems.generation.lines import DcLine as DcLine
+    from gridproof.problems.generation.lines import Line as Line
     from gridproof.problems.generation.losses import Losses as Losses
     from gridproof.problems.generation.renewable import Renewable as Renewable
+    from gridproof.problems.generation.transmission import Transmission as Transmission
     from gridproof.problems.generation.unit import Unit as Unit
     from gridproof.solvers.black_box import black_box as black_box
     from gridproof.solvers.result import Result as Result
@@ -56,12 +59,14 @@ _HOMES = {
     "Buses": "network.elements",
     "Capacitor": "problems.feeders.devices",
     "Commitment": "problems.generation.commitment",
+    "DcLine": "problems.generation.lines",
     "Dispatch": "problems.generation.dispatch",
     "DistributedGenerator": "problems.feeders.devices",
     "Fault": "dynamics.events",
     "Generators": "network.elements",
     "GridproofWarning": "errors",
     "InputError": "errors",
+    "Line": "problems.generation.lines",
     "LoadChange": "dynamics.events",
     "Losses": "problems.generation.losses",
     "Machine": "dynamics.machine",
@@ -72,6 +77,7 @@ _HOMES = {
     "Result": "solvers.result",
     "Switch": "problems.feeders.devices",
     "TransientStudy": "dynamics.study",
+    "Transmission": "problems.generation.transmission",
     "Trip": "dynamics.events",
     "Unit": "problems.generation.unit",
     "UnsupportedError": "errors",

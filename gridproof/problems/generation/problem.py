@@ -21,6 +21,7 @@ from gridproof.problems.generation.derived.fleet import Fleet
 from gridproof.problems.generation.losses import Losses
 from gridproof.problems.generation.renewable import Renewable
 from gridproof.problems.generation.schedules import read_schedule, tables_of
+from gridproof.problems.generation.transmission import Transmission
 from gridproof.problems.generation.unit import Unit
 from gridproof.problems.horizon import ONE_HOUR, TYPED, Horizon, in_time_order
 from gridproof.problems.values import Array, frozen, number, series
@@ -32,8 +33,9 @@ _UNIT_FIELDS = [field.name for field in dataclasses.fields(Unit)]
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Generation(Problem):
     units: Sequence[Unit]
-    demand: Sequence[float]
-    """MW in each period. A single number is one period."""
+    demand: Sequence[float] = ()
+    """MW in each period. A single number is one period. On a network it is by default the sum of the buses' loads; any
+    other is shared among the buses in proportion to those."""
     losses: Losses = dataclasses.field(default_factory=Losses)
     """A single number is a fixed loss in MW."""
     _: dataclasses.KW_ONLY
@@ -43,13 +45,14 @@ class Generation(Problem):
     """The start of each period. A series that is indexed by time brings them along."""
     extras: Sequence[Component] = ()
     """Components of your own."""
+    transmission: Transmission | None = None
+    """Without it, all is on one bus."""
     if TYPE_CHECKING:  # each kind declares these itself, since saved fingerprints depend on the order of its fields
         renewables: Sequence[Renewable] = ()
         shed_price: float | None = None
 
     def __post_init__(self) -> None:
-        demand, stamps = in_time_order(self.demand, "demand")
-        self._set(demand=series(demand, "demand"))
+        stamps = self._validate_demand()
         self._validate_sources()
         self._validate_losses()
         if self.shed_price is not None:
@@ -92,6 +95,8 @@ class Generation(Problem):
     def components(self) -> Sequence[Component]:
         """The thermal units come first."""
         units = [{field: getattr(unit, field) for field in _UNIT_FIELDS} for unit in self.units]
+        if self.transmission is not None:
+            raise UnsupportedError("cannot honour a transmission network")
         return (*self._built_in(units), *self.extras)
 
     @property
@@ -138,7 +143,10 @@ class Generation(Problem):
     # Changed copies.
 
     def replace(self, **changes: Any) -> Self:
-        """New timestamps bring their own period length. A demand of another length drops the old timestamps."""
+        """New timestamps bring their own period length. A demand of another length drops the old timestamps. A new
+        network brings its own demand."""
+        if "demand" not in changes and isinstance(network := changes.get("transmission"), Transmission):
+            changes["demand"] = pd.Series(network.demand, network.times)
         demand, stamps = in_time_order(changes.get("demand"), "demand")
         if "demand" in changes:
             changes["demand"] = changes["demand"] if stamps is not None else series(demand, "demand")
@@ -205,9 +213,13 @@ class Generation(Problem):
 
     def _series_in(self, periods: slice) -> dict[str, Any]:
         low, high = (end[periods].T for end in self.renewable_range)
-        sources = [Renewable(source.name, *ends) for source, *ends in zip(self.renewables, high, low, strict=True)]
+        sources = [
+            dataclasses.replace(source, available=most, must_take=least)
+            for source, most, least in zip(self.renewables, high, low, strict=True)
+        ]
+        network = self.transmission and self.transmission.window(periods)
         times = None if self.times is None else self.times[periods]
-        return {"demand": self.demand[periods], "renewables": sources, "times": times}
+        return {"demand": self.demand[periods], "renewables": sources, "times": times, "transmission": network}
 
     def _states_after(self, solution: Any, periods: int) -> list[Mapping[str, Any]]:
         kept = self if periods == len(self.demand) else self.window(0, periods)
@@ -227,6 +239,17 @@ class Generation(Problem):
     def _set(self, **fields: Any) -> None:
         for field, value in fields.items():
             object.__setattr__(self, field, value)
+
+    def _validate_demand(self) -> pd.DatetimeIndex | None:
+        """Returns the timestamps that came with it."""
+        (demand, stamps), network = in_time_order(self.demand, "demand"), self.transmission
+        if network is not None and not isinstance(network, Transmission):
+            raise InputError(f"transmission must be a gridproof.Transmission, not {type(network).__name__}")
+        if network is not None and (demand is None or (isinstance(demand, tuple) and not demand)):
+            demand, stamps = network.demand.tolist(), network.times
+        self._set(demand=series(demand, "demand"))
+        self._set(transmission=network and network.serving(self.demand))
+        return stamps
 
     def _validate_sources(self) -> None:
         units = tuple(self.units) if isinstance(self.units, Iterable) else ()

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from gridproof.errors import InputError
+from gridproof.problems.generation.lines import bus_name
 from gridproof.problems.horizon import Horizon, in_time_order
 from gridproof.problems.values import series
 
@@ -19,12 +20,16 @@ class Renewable:
     """MW in each period."""
     must_take: Sequence[float] | None = None
     """The part that cannot be curtailed. By default none."""
+    bus: str | None = field(default=None, kw_only=True)
+    """It matters only in a problem with a network."""
     times: pd.DatetimeIndex | None = field(default=None, init=False, compare=False, repr=False)
     """The timestamps that the series brought along."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"a renewable needs a name, not {self.name!r}")
+        if self.bus is not None:
+            object.__setattr__(self, "bus", bus_name(self.bus, f"the bus of {self.name}"))
         most, least = f"the available power of {self.name}", f"the minimum of {self.name}"
         available, times = in_time_order(self.available, most)
         must_take, other_times = in_time_order(self.must_take, least)

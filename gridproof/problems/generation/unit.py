@@ -14,6 +14,7 @@ import numpy as np
 from gridproof import limits
 from gridproof.errors import InputError
 from gridproof.problems.generation.hours import NO_MINIMUM, TIE, NextHour, hours_in
+from gridproof.problems.generation.lines import bus_name
 from gridproof.problems.values import number, whole
 
 
@@ -49,6 +50,8 @@ class Unit:
     """Prohibited open intervals of output."""
     leaves_at: int | None = None
     """From this period on the unit gives nothing and costs nothing. It trips: no ramp limits its leaving."""
+    bus: str | None = None
+    """It matters only in a problem with a network."""
 
     # The rest matters to a commitment only.
     min_up: float = NO_MINIMUM
@@ -88,6 +91,9 @@ class Unit:
         if self.leaves_at is not None:
             with self._setting("leaves_at"):
                 object.__setattr__(self, "leaves_at", whole(self.leaves_at, "leaves_at", minimum=1))
+        if self.bus is not None:
+            with self._setting("bus"):
+                object.__setattr__(self, "bus", bus_name(self.bus))
         if self.p_min > self.p_max:
             raise self._error("p_min", f"p_min {self.p_min:g} is above p_max {self.p_max:g}")
         self._validate_cost()

@@ -44,6 +44,12 @@ class Component(ABC):
     def injection(self, schedule: Schedule) -> Array:
         """MW given to the system, as periods by elements."""
 
+    @property
+    def buses(self) -> Sequence[str | None] | None:
+        """The bus of each column of `injection`, and so of each term of its block's. Without it a network refuses the
+        component."""
+        return None
+
     def injection_range(self) -> tuple[Array | float, Array | float]:
         """The least and the most of the total injection in each period. Presolve proves infeasibility from it."""
         return -np.inf, np.inf

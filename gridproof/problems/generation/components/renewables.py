@@ -18,12 +18,17 @@ class Renewables(Component):
 
     def __init__(self, sources: Sequence[Renewable], periods: int) -> None:
         self._names = [source.name for source in sources]
+        self._buses = [source.bus for source in sources]
         self._must_take = np.array([source.must_take for source in sources]).reshape(-1, periods).T
         self._available = np.array([source.available for source in sources]).reshape(-1, periods).T
 
     @property
     def variables(self) -> Sequence[Variable]:
         return [Variable("renewable_output", "output", self._names)]
+
+    @property
+    def buses(self) -> Sequence[str | None]:
+        return self._buses
 
     def injection(self, schedule: Schedule) -> Array:
         return schedule["renewable_output"]

@@ -26,6 +26,10 @@ class Reserve(Component):
     def variables(self) -> Sequence[Variable]:
         return [Variable("reserve_short", "reserve_short_mw")]
 
+    @property
+    def buses(self) -> Sequence[str]:
+        return ()
+
     def injection(self, schedule: Schedule) -> Array:
         return np.zeros((len(self.asked), 0))
 

@@ -37,6 +37,10 @@ class Thermal(Component):
     def variables(self) -> Sequence[Variable]:
         return [Variable("output", "output", self.names)]
 
+    @property
+    def buses(self) -> Sequence[str | None]:
+        return [unit["bus"] for unit in self.units]
+
     def running(self, schedule: Schedule) -> Array:
         return self.present
 
