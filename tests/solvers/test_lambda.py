@@ -85,3 +85,11 @@ def test_hour_by_hour_costs_more_and_can_fail():
 def test_what_it_cannot_honour_is_refused(method, case, cause):
     with pytest.raises(gp.UnsupportedError, match=f"{method} cannot honour {cause}"):
         gp.solve(gp.load(case), method)
+
+
+@pytest.mark.parametrize("method", ["lambda", "lambda-published", "consensus", "consensus-published"])
+def test_no_period_is_started_once_the_time_is_up(monkeypatch, method):
+    asked = []
+    monkeypatch.setattr("gridproof.solvers.heuristics.run.Run.take", lambda *_: asked.append(1) or 0)
+    result = gp.solve(gp.load("case9_day"), method, time_limit=0)
+    assert (result.status, len(asked), "time limit" in result.message) == ("no_solution", 1, True)

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -116,3 +118,12 @@ def test_a_large_swarm_goes_flock_by_flock_and_stops_between_them(monkeypatch):
     batches.clear()
     Swarm(particles=10).minimise(bowl, *ends, np.random.default_rng(0), take=lambda wanted: 0 if batches else wanted)
     assert batches == [4]
+
+
+@pytest.mark.parametrize("case", ["case9_day", "kazarlis10"])
+def test_a_pass_over_the_periods_is_broken_off_at_the_time_limit(monkeypatch, case):
+    ticks = itertools.count()  # a second goes by at each look at the clock
+    monkeypatch.setattr("gridproof.solvers.clock.Clock.elapsed", property(lambda _: next(ticks)))
+    result = gp.solve(gp.load(case), "pso", time_limit=12)
+    assert (result.status, result.evaluations, "time limit" in result.message) == ("no_solution", 0, True)
+    assert result.seconds < 24

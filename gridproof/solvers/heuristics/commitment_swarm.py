@@ -42,8 +42,8 @@ class CommitmentEncoding(GenerationEncoding):
         self, genes: Array, supply: Array | float, limits: tuple[Array, Array] | None
     ) -> tuple[Schedule, Array, Array]:
         wanted = genes.reshape(len(genes), *self._problem.fleet.present.shape) > 0.5
-        on = self._committer.repair(wanted, self._needed - supply)
-        done = dispatch_schedules(self._problem, on, _STEPS, supply, limits)
+        on = self._committer.repair(wanted, self._needed - supply, self.watch)
+        done = dispatch_schedules(self._problem, on, _STEPS, supply, limits, self.watch)
         return done.schedule, done.cost, done.missed + self._committer.conflicts
 
 

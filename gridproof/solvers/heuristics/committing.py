@@ -48,7 +48,8 @@ class Committer:
             self._unload(now, held, cap, needed[..., t], t)
             revived = now & resting
             if revived.any():
-                on[:, :t] |= revived[:, None] & (np.arange(t)[:, None] >= t - spell[:, None])
+                first = t - int(spell[revived].max())
+                on[:, first:t] |= revived[:, None] & (np.arange(first, t)[:, None] >= t - spell[:, None])
             spell = np.where(revived, np.inf, np.where(now == before, spell + 1, 1))
             before = on[:, t] = now
         return on

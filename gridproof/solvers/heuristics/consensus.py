@@ -43,7 +43,7 @@ class Consensus(Heuristic):
 
     def solve(self, problem: Dispatch, run: Run) -> Attempt:
         require_smooth(problem, strictly_convex=True)
-        return period_by_period(problem, _Day(self, problem, run).dispatch)
+        return period_by_period(problem, run, _Day(self, problem, run).dispatch)
 
 
 class KuramotoConsensus(Consensus):

@@ -40,7 +40,7 @@ class PublishedConsensus(Heuristic):
         if not problem.losses.is_fixed:
             raise UnsupportedError("knows fixed losses only, not B-coefficients")
         graph = graph_of(problem, self.graph)
-        return period_by_period(problem, lambda period: self._dispatch(problem, graph, period, run))
+        return period_by_period(problem, run, lambda period: self._dispatch(problem, graph, period, run))
 
     def _dispatch(self, problem: Dispatch, graph: nx.Graph, period: Period, run: Run) -> Outcome:
         members = np.flatnonzero(problem.fleet.present[period.t])

@@ -41,6 +41,7 @@ class DispatchEncoding(GenerationEncoding):
         wanted = genes.reshape(len(genes), *fleet.present.shape)
         output = np.empty(wanted.shape)
         for t in range(len(problem.demand)):
+            self.watch()
             low, high = fleet.window(t, output[:, t - 1]) if t else self._first_window
             if limits is not None:
                 low, high = (np.clip(end[t], low, high) for end in limits)

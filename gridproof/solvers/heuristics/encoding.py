@@ -19,6 +19,9 @@ from gridproof.solvers.result import Attempt
 
 MOST_GENES = 50_000_000
 
+_MAY_BE_LATE = 1.0
+"""Seconds by which decoding may pass the time limit: half of the lateness that is allowed."""
+
 
 class Trial(NamedTuple):
     """What rows of genes come to."""
@@ -43,6 +46,8 @@ class Encoding(ABC):
     """The evaluations that one row counts for."""
     starts: Array | None = None
     """Rows that a search should begin with."""
+    watch: Callable[[], None] = staticmethod(lambda: None)
+    """To be called in each period of a long `trial`. It raises if the time is up."""
 
     @abstractmethod
     def trial(self, genes: Array, supply: Array | None = None, limits: tuple[Array, Array] | None = None) -> Trial:
@@ -60,6 +65,40 @@ class Encoding(ABC):
 
     def decode(self, genes: Array) -> Solution:
         return self.trial(genes[None]).solution(0)
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class _Timed:
+    """Evaluation that keeps the time limit on a horizon so long that one pass over it takes seconds."""
+
+    def __init__(self, box: Encoding, run: Run) -> None:
+        self._box, self._run = box, run
+        self._kept_back = 0.0
+        """Seconds for decoding the best row, which takes no longer than evaluating a flock."""
+
+    def expired(self) -> bool:
+        return self._run.clock.remaining <= self._kept_back
+
+    def evaluate(self, genes: Array) -> Array:
+        """Rows that are broken off count as the worst, and as not evaluated."""
+        box, clock = self._box, self._run.clock
+        start, idle, box.watch = clock.elapsed, box.watch, self._watch
+        try:
+            values = box.evaluate(genes)
+        except _OutOfTime:
+            self._run.evaluations -= len(genes) * box.work
+            return np.full(len(genes), np.nan)
+        finally:
+            box.watch = idle
+        self._kept_back = max(0.0, clock.elapsed - start - _MAY_BE_LATE)
+        return values
+
+    def _watch(self) -> None:
+        if self.expired():
+            raise _OutOfTime
 
 
 @dataclass(frozen=True)
@@ -83,14 +122,15 @@ class SwarmMethod(Swarm, Heuristic):
             run.record(iteration=iteration, objective=box.cost_of(best.fitness))
 
         def take(wanted: int) -> int:
-            return run.take(wanted * box.work) // box.work
+            return 0 if timed.expired() else run.take(wanted * box.work) // box.work
 
+        timed = _Timed(box, run)
         self.require_room(len(box.lower), "genes")
         if run.budget is not None and run.budget < box.work:
             return Attempt()
         budget = run.budget and run.budget // box.work
         best = self.minimise(
-            box.evaluate,
+            timed.evaluate,
             box.lower,
             box.upper,
             run.rng,
@@ -98,9 +138,11 @@ class SwarmMethod(Swarm, Heuristic):
             take=take,
             observe=observe,
             starts=box.starts,
-            expired=lambda: run.clock.expired,
+            expired=timed.expired,
         )
-        return Attempt(None if best is None else box.decode(best.position))
+        cut_short = timed.expired()
+        solution = None if best is None or (cut_short and best.fitness == math.inf) else box.decode(best.position)
+        return Attempt(solution, [run.clock.reason] * (cut_short and not run.clock.expired))
 
     def require_room(self, size: int, what: str) -> None:
         if self.particles * size > MOST_GENES:

@@ -18,6 +18,7 @@ from gridproof.problems.generation.problem import Generation
 from gridproof.problems.values import Array, mw
 from gridproof.solvers.heuristics.repair import shortfall
 from gridproof.solvers.heuristics.residual import take_up
+from gridproof.solvers.heuristics.run import SPENT, Run
 from gridproof.solvers.result import Attempt
 
 DISPATCHED = (Thermal, Renewables, Shedding, KronLosses)
@@ -57,7 +58,7 @@ def require_smooth(problem: Generation, strictly_convex: bool) -> None:
         raise UnsupportedError("cannot use penalty factors: an incremental loss reaches 1 within the units' limits")
 
 
-def period_by_period(problem: Dispatch, solve_period: Callable[[Period], Outcome]) -> Attempt:
+def period_by_period(problem: Dispatch, run: Run, solve_period: Callable[[Period], Outcome]) -> Attempt:
     """Ramps become limits around the previous period's answer. That is myopic: it can cost more than the joint optimum,
     and can leave a period out of reach although the day is feasible."""
     problem.require_only(DISPATCHED)
@@ -79,6 +80,9 @@ def period_by_period(problem: Dispatch, solve_period: Callable[[Period], Outcome
             outcomes.append(Outcome(high if short > over else low, np.nan, failure))
         if outcomes[-1].failure:
             notes.append(f"did not converge in period {t + 1}: {outcomes[-1].failure}")
+        if outcomes[-1].failure == SPENT and run.clock.expired:  # even to start each later period would overrun
+            outcomes += [Outcome(outcomes[-1].output, np.nan)] * (len(problem.demand) - t - 1)
+            break
     output, price, _ = (np.array(part) for part in zip(*outcomes, strict=True))
     schedule, _ = take_up(problem, np.array(problem.demand), output)
     return Attempt(problem.solution(schedule, price), notes[:1], converged=not notes)

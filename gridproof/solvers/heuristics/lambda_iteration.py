@@ -40,7 +40,7 @@ class LambdaIteration(Heuristic):
 
     def solve(self, problem: Dispatch, run: Run) -> Attempt:
         require_smooth(problem, strictly_convex=False)
-        return period_by_period(problem, lambda period: self.dispatch(problem, period, run))
+        return period_by_period(problem, run, lambda period: self.dispatch(problem, period, run))
 
     def dispatch(self, problem: Generation, period: Period, run: Run) -> Outcome:
         _, demand, low, high = period

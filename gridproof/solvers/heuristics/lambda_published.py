@@ -35,7 +35,7 @@ class PublishedLambdaIteration(Heuristic):
 
     def solve(self, problem: Dispatch, run: Run) -> Attempt:
         require_smooth(problem, strictly_convex=True)
-        return period_by_period(problem, lambda period: self._dispatch(problem, period, run))
+        return period_by_period(problem, run, lambda period: self._dispatch(problem, period, run))
 
     def _dispatch(self, problem: Dispatch, period: Period, run: Run) -> Outcome:
         def for_factors(total: float, factors: Array, _: Array) -> Outcome:

@@ -16,7 +16,7 @@ Array = NDArray[Any]
 
 DEFAULT_ITERATIONS = 300
 
-FLOCK_VALUES = 4_000_000
+FLOCK_VALUES = 1_000_000
 """A swarm with more particles times axes is worked on in flocks of this size, each in a fraction of a second, so that
 it can keep a time limit."""
 
