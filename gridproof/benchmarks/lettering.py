@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import io
+import logging
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -21,15 +22,28 @@ _MOST_NAMED = 3
 
 def image_of(figure: Figure, **options: Any) -> bytes:
     """`options` go to `savefig`."""
-    unwritable = [text.get_text().strip() for text in figure.findobj(Text) if not _given_fonts(text)]
+    image = io.BytesIO()
+    with _quietly():
+        unwritable = [text.get_text().strip() for text in figure.findobj(Text) if not _given_fonts(text)]
+        figure.savefig(image, **options)
     if names := list(dict.fromkeys(unwritable)):
         listed = ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
         warn(f"no installed font has the letters of {listed}, so plots show boxes; install one, such as Noto Sans")
-    image = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support|constrained_layout")
-        figure.savefig(image, **options)
     return image.getvalue()
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """matplotlib remarks on each missing letter, and on each font that lacks the weight asked for."""
+    log = logging.getLogger("matplotlib.font_manager")
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support|constrained_layout")
+            yield
+    finally:
+        log.setLevel(level)
 
 
 def _given_fonts(text: Text) -> bool:

@@ -18,6 +18,8 @@ from gridproof.errors import InputError
 
 _LIMITS = ("gap", "time_limit", "solver", "seed", "budget")
 _SUITE = ("runs", "target", *_LIMITS)
+SERIES_KEYS = ("period_hours", "day", "hours", "encoding")
+"""The keywords of `load` that every kind of case takes. At the top of a file they hold for all its cases."""
 
 
 def is_suite(name: str) -> bool:
@@ -26,12 +28,13 @@ def is_suite(name: str) -> bool:
     return path.suffix.lower() == ".toml" and "cases" in map(str.casefold, read_toml(path, None).values)
 
 
-def read_suite(path: Path, **overrides: Any) -> Suite:
-    top = read_toml(path, ("cases", "methods", *_SUITE))
+def read_suite(path: Path, flags: Mapping[str, Any] | None = None, **overrides: Any) -> Suite:
+    """`flags` go to `load` and `overrides` to the suite, in place of the file's own."""
+    top = read_toml(path, ("cases", "methods", *_SUITE, *SERIES_KEYS))
     cases, entries = [], []
     for section in _entries(top, "cases", "case"):
         options = {key: value for key, value in section.values.items() if key not in ("case", "label")}
-        problem = _case(section, options)
+        problem = _case(section, _series_options(top) | options | dict(flags or {}))
         cases.append((section.text("label", problem.name), problem))
     for section in _entries(top, "methods", "method"):
         method = section.text("method")
@@ -46,9 +49,10 @@ def read_suite(path: Path, **overrides: Any) -> Suite:
         return Suite(_labelled(cases), _labelled(entries), **settings)
 
 
-def read_sweep(path: Path) -> dict[str, Any]:
-    """The arguments of `sweep`."""
-    top = read_toml(path, ("case", "load", "vary", "scenarios", "method", "parameters", *_LIMITS))
+def read_sweep(path: Path, flags: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The arguments of `sweep`. `flags` go to `load`, in place of the file's own."""
+    top = read_toml(path, ("case", "load", "vary", "scenarios", "method", "parameters", *_LIMITS, *SERIES_KEYS))
+    options = _series_options(top) | top.section("load", None).values | dict(flags or {})
     arguments = {
         key: top.text(key) if key in ("method", "solver") else top.value(key)
         for key in ("method", *_LIMITS)
@@ -61,11 +65,16 @@ def read_sweep(path: Path) -> dict[str, Any]:
         axes[key], count = values, count * max(1, len(values))
         limits.require(count, limits.SCENARIOS, "scenarios", path)
     return arguments | {
-        "case": _case(top, top.section("load", None).values),
+        "case": _case(top, options),
+        "encoding": options.get("encoding"),
         "vary": axes,
         "scenarios": top.path("scenarios", None),
         "parameters": {key: _located(path, value) for key, value in top.section("parameters", None).values.items()},
     }
+
+
+def _series_options(top: Section) -> dict[str, Any]:
+    return {key: top.value(key) for key in SERIES_KEYS if key in top}
 
 
 def _entries(top: Section, key: str, single: str) -> list[Section]:
@@ -85,7 +94,9 @@ def _case(section: Section, options: Mapping[str, Any]) -> Any:
     with section.placing():
         if "case" in options or not isinstance(options.get("kind", ""), str):
             raise InputError("kind must be text, and case cannot be among the options")
-        located = {key: _located(section.file, value) for key, value in options.items()}
+        located = {
+            key: value if key in SERIES_KEYS else _located(section.file, value) for key, value in options.items()
+        }
         return problem_in(load(name if name.casefold() in CASES else section.path("case"), **located))
 
 

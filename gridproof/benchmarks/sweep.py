@@ -22,6 +22,7 @@ from gridproof.benchmarks.suite import Entry, entry_of
 from gridproof.cases.load import load
 from gridproof.cases.out_folder import out_folder
 from gridproof.cases.scenario_table import LABEL, read_scenarios
+from gridproof.cases.text import reading_as
 from gridproof.cases.write import csv_text
 from gridproof.errors import InputError, warn
 from gridproof.problems.base import Problem
@@ -40,6 +41,7 @@ def sweep(
     scenarios: Any = None,
     method: Any = "exact",
     parameters: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -48,9 +50,10 @@ def sweep(
     """Solve every combination of the values in `vary`, for each row of the table `scenarios`. One row a solve.
 
     `case` is a problem, a name or a path, and the keys are then fields such as `demand.scale` or `units.G1.p_max`. Or
-    it is a function that takes the keys as keywords and returns a problem or a model. `options` go to `solve`.
+    it is a function that takes the keys as keywords and returns a problem or a model. `encoding` is that of the files
+    that are named. `options` go to `solve`.
     """
-    with out_folder(out) as folder:
+    with reading_as(encoding), out_folder(out) as folder:
         case = load(case) if isinstance(case, str | os.PathLike) else case
         grid, entry = _Grid(vary or {}, scenarios), entry_of(method, parameters or {})
         _require_valid(case, grid, entry, options)

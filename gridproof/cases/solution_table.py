@@ -26,7 +26,8 @@ _NOTHING = ("-", "\u2013", "\u2014", "off")
 
 
 def read_solution_table(path: Path, problem: Any) -> Solution:
-    """Hours by units, units by hours, or one output a row. A unit is on where its output is above 0."""
+    """Hours by units, units by hours, or one output a row. A unit is on where its output is above 0. Where load may be
+    shed, what the outputs leave of the demand is."""
     if not isinstance(problem, Generation):
         raise InputError("only a dispatch or a commitment can be given as a table; give the JSON of a solution", path)
     names = _Names(problem.source_names)
@@ -42,7 +43,11 @@ def read_solution_table(path: Path, problem: Any) -> Solution:
     others = [heading for k, heading in enumerate(grid.header) if heading and k not in order.roles and heading != unit]
     values = _by_rows(table, names, order, unit, output, others) if unit else _by_columns(table, names, order, others)
     with in_file(path):
-        return problem.solution_from({"output": values})
+        solution = problem.solution_from({"output": values})
+        if problem.shed_price is None:
+            return solution
+        unserved = solution.losses_mw + problem.demand - solution.output.sum(axis=1)
+        return problem.solution_from({"output": values, "shed_mw": unserved.clip(lower=0)})
 
 
 class _Names:

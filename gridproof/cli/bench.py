@@ -61,16 +61,16 @@ def _suite(
     cases: list[str], methods: str | None, parameters: dict[str, Any], flags: dict[str, Any], settings: _Settings
 ) -> Any:
     from gridproof.benchmarks.suite import suite_of
-    from gridproof.benchmarks.suite_file import is_suite, read_suite
+    from gridproof.benchmarks.suite_file import SERIES_KEYS, is_suite, read_suite
     from gridproof.cases.load import load
 
     given = {key: value for key, value in vars(settings).items() if value is not None}
     if not any(map(is_suite, cases)):
         names = None if methods is None else [name.strip() for name in methods.split(",") if name.strip()]
         return suite_of([load(case, **flags) for case in cases], names, parameters, **given)
-    if len(cases) > 1 or methods or parameters or flags:
+    if len(cases) > 1 or methods or parameters or flags.keys() - set(SERIES_KEYS):
         raise InputError("a suite file names its own cases, methods and their options; give it alone")
-    return read_suite(Path(cases[0]), **given)
+    return read_suite(Path(cases[0]), flags, **given)
 
 
 def _by_method(texts: list[str] | None) -> dict[str, dict[str, Any]]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from gridproof.cli.output import Output
+from gridproof.cli.output import CopyOutput
 from gridproof.errors import InputError, unknown
 
 _COMMANDS = {"commitment": "commit", "reconfiguration": "reconfigure", "network": "powerflow", "simulation": "simulate"}
@@ -16,7 +16,7 @@ _COMMANDS = {"commitment": "commit", "reconfiguration": "reconfigure", "network"
 def cases(
     name: Annotated[str | None, Argument(metavar="[NAME]", help="One built-in case.")] = None,
     *,
-    output: Output,
+    output: CopyOutput,
 ) -> int:
     """List the built-in cases, or copy one out as a template."""
     from gridproof.cases.catalogue import CASES

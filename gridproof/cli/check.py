@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import os
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,7 +14,8 @@ from gridproof.cli.output import Output
 def check(
     case: o.Case,
     solution: Annotated[
-        Path, Argument(metavar="SOLUTION", help="What --json printed (- for standard input), or a table of outputs.")
+        Path,
+        Argument(metavar="SOLUTION", help="What --json printed (- for standard input) or --out wrote, or a table."),
     ],
     flags: o.AnyCaseFlags,
     tolerance: Annotated[
@@ -35,6 +37,7 @@ def check(
     from gridproof.problems.base import check as verify
     from gridproof.problems.verdict import Violation
 
+    solution = solution / "solution.json" if os.path.isdir(solution) else solution
     problem, found, is_table = read_solution(solution, case, flags.keywords())
     output.reserve("violations.csv")
     verdict = verify(problem, found, tolerance=tolerance)

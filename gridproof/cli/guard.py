@@ -34,7 +34,8 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
             sys.stdout.reconfigure(errors="replace")
         with warnings.catch_warnings():
             warnings.simplefilter("default", GridproofWarning)
-            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            say_once = functools.cache(lambda text: print(f"warning: {text}", file=sys.stderr))
+            warnings.showwarning = lambda message, *_, **__: say_once(str(message))
             try:
                 with arguments["output"].opened():
                     status = command(**arguments)

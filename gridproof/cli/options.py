@@ -32,17 +32,28 @@ ReactiveLimits = Annotated[bool, Option("--reactive-limits", help="Hold generato
 class CaseFlags:
     """The options that describe the case. Each is a keyword of `load`."""
 
+    period_hours: Annotated[
+        float | None, Option(metavar="H", help="The length of a period. Timestamps imply it; otherwise 1.")
+    ] = None
+    day: Annotated[
+        str | None, Option(metavar="DATE", help="Solve this day of a dated series, or --hours from its start.")
+    ] = None
+    hours: Annotated[float | None, Option(metavar="N", help="Solve only this many hours of the series.")] = None
+
     def keywords(self) -> dict[str, Any]:
         """Text is a number if it reads as one, and otherwise a path. `none` removes what a built-in case brings."""
         given = {key: value for key, value in vars(self).items() if value not in (None, [])}
         if "leave" in given:
             given["leave"] = dict(map(_leaver, given["leave"]))
-        return {key: _number_or_path(key, value) if isinstance(value, str) else value for key, value in given.items()}
+        texts = {key: value for key, value in given.items() if isinstance(value, str) and key != "day"}
+        return given | {key: _number_or_path(key, text) for key, text in texts.items()}
 
 
 @dataclass(frozen=True)
 class _GenerationFlags(CaseFlags):
-    demand: Annotated[str | None, Option(metavar="MW|FILE", help="One demand, or a table: hour, demand.")] = None
+    demand: Annotated[str | None, Option(metavar="MW|FILE", help="One demand, or a table: hour or time, demand.")] = (
+        None
+    )
     losses: Annotated[
         str | None,
         Option(

@@ -1,4 +1,4 @@
-"""Where a command's answer goes: as text or JSON to the terminal, and as files to a folder."""
+"""What every command shares: how its files are read, and its answer as text, as JSON, and as files in a folder."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import contextlib
 import json
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,6 +24,9 @@ Named = Callable[[], Mapping[str, Any]]
 
 @dataclass
 class Output:
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="That of the text files, such as cp1250, in place of the guess.")
+    ] = None
     as_json: Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")] = False
     out: Annotated[Path | None, Option(metavar="DIR", help="Write tables and plots to this folder.")] = None
 
@@ -33,8 +36,9 @@ class Output:
     @contextlib.contextmanager
     def opened(self) -> Iterator[None]:
         from gridproof.cases.out_folder import out_folder
+        from gridproof.cases.text import reading_as
 
-        with out_folder(self.out) as self.folder:
+        with reading_as(self.encoding), out_folder(self.out) as self.folder:
             yield
 
     def reserve(self, *names: str) -> None:
@@ -65,6 +69,12 @@ class StoredOutput(Output):
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Keep each run here, resume from it, and write the results.")
     ] = None
+
+
+@dataclass
+class CopyOutput(Output):
+    encoding: None = field(default=None, init=False)
+    out: Annotated[Path | None, Option(metavar="DIR", help="Copy the case's files to this folder.")] = None
 
 
 def _save(folder: OutFolder, answer: dict[str, str], tables: Named, figures: Named) -> None:

@@ -6,12 +6,11 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from gridproof.benchmarks.charts import STYLE
 from gridproof.benchmarks.lettering import image_of
+from gridproof.cli.time_axis import TimeAxis
 from gridproof.solvers.result import Result
 
 matplotlib.rcParams.update(STYLE)
@@ -37,31 +36,37 @@ def legend_beside(axes: Any) -> None:
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", reverse=True)
 
 
-def stacked_output(result: Result, output: pd.DataFrame, demand: Any) -> Figure:
+def stacked_output(result: Result) -> Figure:
     """The largest producers lie at the bottom. Beyond the colours that can be told apart, the rest are joined."""
+    problem: Any = result.problem
+    solution, time = result.solution, TimeAxis(problem.horizon)
     figure, (top, bottom) = new_figure(title_of(result), 2, 6.5, height_ratios=(3, 1))
-    output = output.loc[:, output.abs().sum() > 1e-6]
+    output = solution.output.loc[:, solution.output.abs().sum() > 1e-6]
     output = output[output.sum().sort_values(ascending=False, kind="stable").index]
     layers = [(str(name), output[name]) for name in output.columns[:_MOST_STACKED]]
     if len(output.columns) > _MOST_STACKED:
         layers.append((f"{len(output.columns) - _MOST_STACKED} others", output.iloc[:, _MOST_STACKED:].sum(axis=1)))
-    edges, base = np.arange(len(output) + 1) + 0.5, np.zeros(len(output))
     colours = matplotlib.colormaps["tab10" if len(layers) <= 10 else "tab20"]
-    for k, (name, values) in enumerate(layers):
-        top.stairs(base + values, edges, baseline=base, fill=True, color=colours(k), label=f" {name}")
-        base = base + values.to_numpy()
-    top.stairs(demand, edges, baseline=None, color="black", linewidth=1.5, label=" demand")
-    top.set(ylabel="MW", xlim=(edges[0], edges[-1]))
+    styles: list[dict[str, Any]] = [{"color": colours(k)} for k in range(len(layers))]
+    if problem.shed_price is not None and solution.shed_mw.max() > 1e-6:
+        layers.append(("load shed", solution.shed_mw))
+        styles.append({"facecolor": "white", "edgecolor": "tab:red", "hatch": "////"})
+    base = np.zeros(len(time.edges) - 1)
+    for (name, values), style in zip(layers, styles, strict=True):
+        height = base + time.means(values)
+        top.stairs(height, time.edges, baseline=base, fill=True, label=f" {name}", **style)
+        base = height
+    time.stairs(top, problem.demand, color="black", linewidth=1.5 if len(base) <= 200 else 0.6, label=" demand")
+    top.set_ylabel("MW")
     legend_beside(top)
-    if result.solution.price is None:
+    if solution.price is None:
         bottom.remove()
         top.tick_params(labelbottom=True)
         bottom = top
     else:
-        bottom.stairs(result.solution.price, edges, baseline=None, color="black")
+        time.stairs(bottom, solution.price, color="black")
         bottom.set_ylabel("price per MWh")
-    bottom.set_xlabel("period")
-    bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    time.label(bottom)
     return figure
 
 

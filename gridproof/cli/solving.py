@@ -11,7 +11,7 @@ from gridproof.cases.solution_file import answer_text
 from gridproof.cli import options
 from gridproof.cli.guard import print_error
 from gridproof.cli.output import Output
-from gridproof.cli.printing import figure, percent, print_fields, print_violations
+from gridproof.cli.printing import about_periods, figure, percent, print_fields, print_violations
 from gridproof.problems.base import Problem
 from gridproof.solvers.clock import on_first_ctrl_c
 from gridproof.solvers.methods import find_method
@@ -71,9 +71,11 @@ def _failed(method: OwnMethod, record: dict[str, Any], as_json: bool) -> int:
 
 
 def _show(result: Result) -> None:
+    problem: Any = result.problem
     work = f"{result.evaluations:,} evaluations" if result.evaluations else result.solver
     fields = {
-        "case": result.problem.name,
+        "case": problem.name,
+        "periods": about_periods(problem.horizon),
         "status": f"{result.status} ({result.message})" if result.feasible else result.status,
         "cost": figure(result.objective),
         "bound": figure(result.bound),

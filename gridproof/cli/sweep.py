@@ -15,6 +15,7 @@ _MOST_COLUMNS = 12
 
 def sweep(
     study: Annotated[Path, Argument(metavar="STUDY.toml", help="The case, and the fields to vary.")],
+    flags: o.CaseFlags,
     workers: o.Workers,
     output: StoredOutput,
 ) -> int:
@@ -26,7 +27,9 @@ def sweep(
     from gridproof.cases.write import json_text
 
     with in_file(study), o.stdout_to_stderr():
-        table = run(**read_sweep(study), jobs=workers.jobs, scheduler=workers.scheduler, out=output.out)
+        table = run(
+            **read_sweep(study, flags.keywords()), jobs=workers.jobs, scheduler=workers.scheduler, out=output.out
+        )
     if output.as_json:
         print(json_text({"format_version": FORMAT_VERSION, "scenarios": table.to_dict("records")}))
     else:

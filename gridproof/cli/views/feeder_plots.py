@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gridproof.cli.plots import legend_beside, new_figure, title_of
+from gridproof.cli.time_axis import TimeAxis
 from gridproof.problems.values import Array
 from gridproof.solvers.result import Result
 
@@ -116,7 +117,8 @@ def voltage_profiles(result: Result) -> Figure:
 
 def schedule(result: Result) -> Figure:
     problem: Any = result.problem
-    plan, edges = result.solution, np.arange(len(problem.periods) + 1) + problem.first_hour - 0.5
+    plan = result.solution
+    time = TimeAxis(problem.horizon, problem.first_hour, "hour" if problem.period_hours == 1 else "period")
     opened = ~plan.closed.to_numpy()[:, problem.feeder.switches].T
     shown = np.flatnonzero(opened.any(axis=1))
     shown = np.sort(shown[np.argsort(opened[shown].all(axis=1), kind="stable")][:_MOST_ROWS])
@@ -125,14 +127,16 @@ def schedule(result: Result) -> Figure:
     panels = list(axes[:, 0])
     if len(shown):
         top = panels.pop(0)
-        top.pcolormesh(edges, np.arange(len(shown) + 1), opened[shown], cmap="Reds", vmin=0, vmax=1.6)
-        top.hlines(range(len(shown)), edges[0], edges[-1], "white")
+        top.pcolormesh(
+            time.edges, np.arange(len(shown) + 1), time.means(opened[shown].T).T, cmap="Reds", vmin=0, vmax=1.6
+        )
+        top.hlines(range(len(shown)), time.edges[0], time.edges[-1], "white")
         top.set_yticks(np.arange(len(shown)) + 0.5, [problem.switches[k].name for k in shown], size=8)
         top.set(ylabel="open switches", ylim=(len(shown), 0))
     if problem.capacitors:
         middle = panels.pop(0)
         for k, (name, steps) in enumerate(plan.capacitor_steps.iloc[:, :10].items()):
-            middle.stairs(steps + 0.05 * k, edges, baseline=None, linewidth=1.5, label=f" {name}")  # apart, to be seen
+            time.stairs(middle, steps + 0.05 * k, linewidth=1.5, label=f" {name}")  # apart, to be seen
         middle.set(ylabel="capacitor step", ylim=(-0.3, problem.feeder.steps.max() + 0.7))
         middle.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         legend_beside(middle)
@@ -140,8 +144,8 @@ def schedule(result: Result) -> Figure:
     if (curtailed := plan.curtailment_mw.sum(axis=1)).any():
         series["curtailed"] = (curtailed, "tab:green")
     for label, (values, colour) in series.items():
-        panels[0].stairs(values, edges, baseline=None, color=colour, linewidth=1.5, label=label)
-    panels[0].set(xlabel=problem.when(1).split()[0], ylabel="MW", ylim=(0, None), xlim=(edges[0], edges[-1]))
-    panels[0].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        time.stairs(panels[0], values, color=colour, linewidth=1.5, label=label)
+    panels[0].set(ylabel="MW", ylim=(0, None))
+    time.label(panels[0])
     legend_beside(panels[0])
     return drawing

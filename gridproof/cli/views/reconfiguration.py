@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gridproof.cli.printing import figure, print_fields, print_table
+from gridproof.cli.printing import MOST_ROWS, figure, print_fields, print_periods, print_table
 from gridproof.problems.verdict import Violation
 from gridproof.solvers.result import Result
 
@@ -29,7 +29,7 @@ def show(result: Result) -> None:
             }
         )
         if len(operations := plan.operations):
-            print_table(["device", "at", "action"], operations.iloc[:, 1:].to_numpy(), (0, 1, 2))
+            print_table(["device", "at", "action"], operations[["device", "at", "action"]].to_numpy(), (0, 1, 2))
     else:
         _show_periods(problem, plan)
     initial = problem.unchanged()
@@ -39,19 +39,19 @@ def show(result: Result) -> None:
 
 
 def _show_periods(problem: Any, plan: Any) -> None:
-    table = plan.tables()["periods"]
-    columns = {"period": table.index, "open": table["open_switches"]}
+    table = plan.tables()["periods"].head(MOST_ROWS)
+    columns = {"open": table["open_switches"]}
     if problem.capacitors:
         columns[" ".join(plan.capacitor_steps.columns)] = [
             " ".join(f"{step:>{len(name)}}" for name, step in zip(plan.capacitor_steps, row, strict=True))
-            for row in plan.capacitor_steps.to_numpy()
+            for row in plan.capacitor_steps.to_numpy()[:MOST_ROWS]
         ]
     numbers = {"losses, MW": ("losses_mw", 6), "lowest pu": ("lowest_vm", 3), "highest pu": ("highest_vm", 3)}
     numbers |= {"curtailed, MW": ("curtailed_mw", 6)} if problem.generators else {}
     columns |= {name: [figure(value, digits) for value in table[key]] for name, (key, digits) in numbers.items()}
-    if problem.first_hour != 1:
-        columns = {"period": table.index, "hour": table.index + problem.first_hour - 1} | columns
-    print_table(list(columns), zip(*columns.values(), strict=True), [list(columns).index("open")])
+    if problem.first_hour != 1 and problem.times is None:
+        columns = {"hour" if problem.period_hours == 1 else "number": table.index + problem.first_hour - 1} | columns
+    print_periods(problem.horizon, list(columns.items()), text="open")
 
 
 def _summary(problem: Any, plan: Any, broken: Sequence[Violation]) -> dict[str, str]:
