@@ -1,4 +1,6 @@
-"""The work of docs/speed.md beside an earlier revision, in one run: python benchmarks/beside_release.py REVISION [WORD...]
+"""The work of docs/speed.md beside an earlier revision, in one run.
+
+python benchmarks/beside_release.py REVISION [WORD...]
 
 Words choose the rows whose names hold them. Each side's start-up, which is its time for the smallest case of the same
 command, is taken off. The two sides run at the same time, one on each core, so that both meet the same noise.

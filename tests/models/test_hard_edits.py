@@ -45,6 +45,7 @@ STEEP = {
     "tanh across zero": lambda f, a, b: -150 * f.tanh((a - 340) / 2),
     "gated tanh": lambda f, a, b: b * f.tanh(a / 400),
     "logistic": lambda f, a, b: 200 / (1 + f.exp(-(a - 250) * 3)),
+    "logistic as a quotient": lambda f, a, b: 300 * f.exp(a - b - 60) / (f.exp(a - b - 60) + 1),
     "softplus": lambda f, a, b: 5 * f.log(1 + f.exp(a - 270)),
     "exp that the best cost limits": lambda f, a, b: f.exp((a - 280) / 2),
     "log that the balance keeps from its pole": lambda f, a, b: 300 * f.log(b),
@@ -67,7 +68,7 @@ def test_steep_terms_match_a_scan(term, solver):
 @pytest.mark.parametrize(
     ("term", "reason"),
     [
-        (lambda f, a, b: 100 * f.exp(a / 5) / (1 + f.exp(a / 5)), "exp of output.A,1. grows beyond"),
+        (lambda f, a, b: f.exp(a / 5) / (1 + f.exp(a / 4)), "exp of output.A,1. grows beyond"),
         (lambda f, a, b: 20 / (a - 350), "can reach its pole|unbounded"),
     ],
 )
@@ -147,6 +148,15 @@ def test_a_huge_bound_may_only_mean_no_limit(solver):
     model.staffed = pyo.Constraint(expr=model.crew * a >= 1000)
     model.cost.expr += 14 * model.buy - 5 * model.sell + 1e-3 * model.crew
     assert_proved(gp.solve(model, solver=solver), 2400 + 1300 + 14 * 200 + 5e-3)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_narrow_range_far_from_zero(solver):
+    model, _, _ = two_units()
+    model.x = pyo.Var(bounds=(1e8, 1e8 + 1))
+    model.cost.expr -= 100 * (model.x - 1e8 - 0.3) ** 2
+    assert_proved(gp.solve(model, solver=solver), 6700 - 49)
+    assert model.x.value == 1e8 + 1
 
 
 def test_a_cost_at_the_solvers_infinity_is_refused_by_name():

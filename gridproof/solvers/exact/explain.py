@@ -30,6 +30,8 @@ def crossed_bounds(translation: Translation) -> str | None:
         if variable.fixed:
             return f"{variable.name} is fixed at {variable.value:g}, outside its domain or its bounds {variable.bounds}"
         return f"{variable.name} has no value within its bounds {variable.bounds}"
+    for row in np.flatnonzero(program.row_lower > program.row_upper)[:1]:
+        return f"the lower limit of constraint {translation.name_of_row(row)} lies above its upper one"
     return None
 
 

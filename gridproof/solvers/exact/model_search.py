@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 
 import numpy as np
@@ -14,6 +15,7 @@ from gridproof.problems.base import Problem, Solution
 from gridproof.problems.values import Array
 from gridproof.problems.verdict import Verdict
 from gridproof.solvers.exact.engines import ENGINES, solved_alone
+from gridproof.solvers.exact.local import FEASIBLE
 from gridproof.solvers.exact.search import Search, Settings
 from gridproof.solvers.exact.separable.program import Program
 from gridproof.solvers.exact.separable.translate import Translation
@@ -70,7 +72,8 @@ class ModelSearch:
         self.translation.load(x)
         solution = self._formulation.read(self._model, self._problem, None)
         if self._edits:
-            return verify_edited(self._model, solution, self._edits)
+            verdict, replaced = verify_edited(self._model, solution, self._edits)
+            return dataclasses.replace(verdict, allowance=verdict.allowance + self._leaning(x)), replaced
         return self._problem.verify(solution, self._problem.default_tolerance), []
 
     def start_from(self, solution: Solution) -> None:
@@ -89,6 +92,13 @@ class ModelSearch:
             return
         if (completed := solved_alone(program.within(lower, upper), self._settings.clock.share(0.5)).x) is not None:
             self.search.offer(completed)
+
+    def _leaning(self, x: Array) -> float:
+        """About what the forgiven residuals of the user's rows may have saved, which the checker knows nothing of."""
+        program = self.translation.program
+        slopes = np.abs(program.linearised(x)[0])
+        saving = 2 * min(program.infeasibility(x), FEASIBLE) * slopes[np.isfinite(slopes)].max(initial=0)
+        return float(saving) / self.translation.weight
 
     def _new_search(self, proves: bool) -> Search:
         settings, weight, self.proves = self._settings, self.translation.weight, proves

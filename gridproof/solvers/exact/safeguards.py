@@ -58,8 +58,10 @@ def explore(work: ModelSearch, solver: str | None, clock: Clock) -> str | None:
     translation = work.translation
     whole, units = translation.part, translation.scaling.columns
     work.restart(whole, proves=False)
-    if (point := _any_point(conditioning.robust_relaxation(translation.written), clock)) is not None:
-        work.offer_written(point)
+    relaxed = conditioning.robust_relaxation(translation.written)
+    for program in (relaxed.without_cost(), relaxed):
+        if (point := _any_point(program, clock)) is not None:
+            work.offer_written(point)
     fallback = work.point
     part = conditioning.moderate_part(whole, units)
     part = _where_it_matters(part, tightened(part) or part)
@@ -87,8 +89,7 @@ def unboundedness(work: ModelSearch, clock: Clock) -> str | None:
     translation = work.translation
     program = translation.stated
     ray, ends = linear_ray(program, clock), open_ends(program, len(translation.variables))
-    is_flawed = conditioning.flaw_in(translation.program) is not None
-    if ray is None and not is_flawed and not any(math.isinf(end) for _, end in ends):
+    if ray is None and work.proves and not any(math.isinf(end) for _, end in ends):
         return None
     if work.point is None and work.proves and (point := _any_point(translation.part.without_cost(), clock)) is not None:
         work.offer_written(point)

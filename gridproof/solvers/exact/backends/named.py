@@ -6,7 +6,7 @@ import logging
 import math
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -49,31 +49,22 @@ _GAP_REACHED = {"glpk": "RELATIVE MIP GAP TOLERANCE REACHED"}
 
 
 def solve_with_named(search: Search, model: pyo.ConcreteModel, translation: Translation, name: str) -> None:
-    """A model that needs scaling, or has delicate terms, is written anew from its program. Any other goes as it is,
-    which makes the answer an opinion that shares no code with the built-in solvers."""
-    run, program = _interface(name), search.program
+    """A model that suits a solver goes as it is, which makes the answer an opinion that shares no code with the
+    built-in solvers. One that needs scaling, has delicate terms or is refused as it is, is written from its program."""
+    run, answer = _interface(name), None
     search.solvers.append(name)
-    is_safe = translation.scaling.changes_nothing and not delicate(program.terms).any()
     translation.load(None)
-    while not _ONE_AT_A_TIME.acquire(timeout=0.1):
-        if search.clock.expired:
-            return
     try:
-        algebra = None if is_safe else _PyomoAlgebra(program, search.clock)
-        given = model if algebra is None else algebra.model
-        options = SCIP_OPTIONS | (algebra.scip_options if algebra else {}) if name.startswith("scip") else {}
-        with _one_sided(given):
-            search.clock.check()
-            bound, found = run(given, name, search.gap / 2, search.clock, options)
+        if translation.changes_nothing and not delicate(search.program.terms).any():
+            with suppress(UnsupportedError), _one_sided(model):
+                answer = *_solved(run, model, name, search, {}), translation.values()
+        if answer is None:
+            algebra = _PyomoAlgebra(search.program, search.clock)
+            with _one_sided(algebra.model):
+                answer = *_solved(run, algebra.model, name, search, algebra.scip_options), algebra.values()
     except OutOfTime:
         return
-    except InputError:
-        raise
-    except Exception as error:  # each interface has its own ways to refuse a model
-        raise UnsupportedError(f"solver {name} could not solve this model: {error}") from error
-    finally:
-        _ONE_AT_A_TIME.release()
-    x = np.nan_to_num(translation.values() if algebra is None else algebra.values())
+    bound, found, x = answer[0], answer[1], np.nan_to_num(answer[2])
     if found and np.abs(x).max() >= HUGE:
         search.seems_unbounded = True
         return
@@ -81,6 +72,24 @@ def solve_with_named(search: Search, model: pyo.ConcreteModel, translation: Tran
         search.raise_bound(bound)
     if found and search.offer_polished(x) is None:
         search.offer(x, tolerance=math.inf)
+
+
+def _solved(
+    run: Any, model: pyo.ConcreteModel, name: str, search: Search, scip_options: dict[str, bool]
+) -> tuple[float | None, bool]:
+    """The bound, and whether the model's variables now hold a solution."""
+    options = SCIP_OPTIONS | scip_options if name.startswith("scip") else {}
+    search.clock.check()
+    while not _ONE_AT_A_TIME.acquire(timeout=0.1):
+        search.clock.check()
+    try:
+        return run(model, name, search.gap / 2, search.clock, options)
+    except InputError:
+        raise
+    except Exception as error:  # each interface has its own ways to refuse a model
+        raise UnsupportedError(f"solver {name} could not solve this model: {error}") from error
+    finally:
+        _ONE_AT_A_TIME.release()
 
 
 class _PyomoAlgebra:

@@ -15,6 +15,8 @@ from gridproof.solvers.exact.outer_approximation.tangents import Tangents
 from gridproof.solvers.exact.separable.program import OBJECTIVE, Program, Terms
 from gridproof.solvers.exact.separable.shapes import ARCHES, CONCAVE, CONVEX
 
+_MOST_ARCHES = 10_000
+"""Of one term. Each takes binaries, so a sine over a longer range is left to SCIP."""
 _NEAR_NODES = 300
 _RESOLUTION = 2e-7
 """HiGHS would take a cut that is missed by less as met."""
@@ -74,7 +76,8 @@ class Master:
         curvature = sides.convexity(program.lower, program.upper)
         bounded = np.isfinite(program.upper - program.lower)[sides.column]
         convex = curvature == CONVEX
-        concave = bounded & ((curvature == CONCAVE) | (sides.has_shape(ARCHES) & (sides.weight > 0)))
+        has_few_arches = np.abs(sides.scale) * (program.upper - program.lower)[sides.column] <= _MOST_ARCHES * np.pi
+        concave = bounded & ((curvature == CONCAVE) | (sides.has_shape(ARCHES) & (sides.weight > 0) & has_few_arches))
         self.left_out = sides[~convex & ~concave]
         self.tangents = Tangents(program, sides[convex], self._stand_ins[which[convex]], signs[convex])
         self.chords = Chords(program, sides[concave], self._stand_ins[which[concave]], signs[concave], self._stand_ins)

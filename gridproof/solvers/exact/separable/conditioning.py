@@ -94,7 +94,8 @@ def overflow_in(program: Program) -> Flaw | None:
     rows, columns, sizes = np.r_[rows, terms.row], np.r_[columns, terms.column], np.r_[sizes, np.abs(terms.weight)]
     for k in np.flatnonzero(sizes >= _INFINITE)[:1]:
         return Flaw(rows[k], columns[k], f"the coefficient of {{}} is over {_INFINITE:g} times the others")
-    for row in np.flatnonzero((program.row_lower >= _INFINITE) | (program.row_upper <= -_INFINITE))[:1]:
+    is_beyond = (program.row_lower >= _INFINITE) | (program.row_upper <= -_INFINITE)
+    for row in [*np.flatnonzero(is_beyond), *[OBJECTIVE] * (abs(program.offset) >= 1e4 * _INFINITE)][:1]:
         return Flaw(row, 0, f"its constant is over {_INFINITE:g} times its coefficients")
     return None
 
@@ -122,15 +123,15 @@ def moderate_part(program: Program, units: Array) -> Program:
 
 
 def robust_relaxation(program: Program) -> Program:
-    """The program without its cost and without every row that depends on a delicate term. If that has no solution,
-    neither has the program."""
-    program = program.without_cost()
+    """The program without every row and cost that depends on a delicate term. If that has no solution, neither has
+    the program."""
     terms, matrix = program.terms, abs(program.matrix)
-    dropped = np.bincount(terms.row, delicate(terms), len(program.row_lower)) > 0
+    in_rows = terms[terms.row != OBJECTIVE]
+    dropped = np.bincount(in_rows.row, delicate(in_rows), len(program.row_lower)) > 0
     unknown = np.zeros(len(program.cost), bool)
     while lost := [column for column, row in program.helpers if dropped[row] and not unknown[column]]:
         unknown[lost] = True
-        dropped |= (matrix @ unknown > 0) | (np.bincount(terms.row, unknown[terms.column], len(dropped)) > 0)
+        dropped |= (matrix @ unknown > 0) | (np.bincount(in_rows.row, unknown[in_rows.column], len(dropped)) > 0)
     kept = program.matrix.multiply(~dropped[:, None]).tocsr()
     kept.eliminate_zeros()
     return dataclasses.replace(
@@ -140,10 +141,14 @@ def robust_relaxation(program: Program) -> Program:
         matrix=kept,
         row_lower=np.where(dropped, -np.inf, program.row_lower),
         row_upper=np.where(dropped, np.inf, program.row_upper),
-        terms=terms[~dropped[terms.row]],
+        terms=terms[~np.append(dropped, False)[terms.row] & ~delicate(terms) & ~unknown[terms.column]],
         cones=Cones({row: cone for row, cone in program.cones.by_row.items() if not dropped[row]}),
         helpers=[(column, row) for column, row in program.helpers if not dropped[row]],
-        products=[product for product in program.products if not dropped[product.row]],
+        products=[
+            product
+            for product in program.products
+            if not unknown[product.squared].any() and not np.append(dropped, False)[product.row]
+        ],
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -52,8 +52,15 @@ class Expander:
     """Fixed variables count as constants. Whatever is not a function of one variable is made so through `name`,
     which gives a subexpression a column of its own."""
 
-    def __init__(self, column_of: Callable[[Any], int], name: Callable[[Sum, Any], int]) -> None:
-        self._column_of, self._name = column_of, name
+    def __init__(
+        self,
+        column_of: Callable[[Any], int],
+        name: Callable[[Sum, Any], int],
+        origins: Mapping[int, float] | None = None,
+    ) -> None:
+        """A column in `origins` holds its variable's distance from that value."""
+        self._column_of, self._name, self._origins = column_of, name, origins or {}
+        self._named: dict[Any, int] = {}
         self.inexact: list[str] = []
         """Why some expression could only be approximated. Its points can be checked, but it proves nothing."""
 
@@ -82,6 +89,8 @@ class Expander:
         else:
             column = self._column_of(node)
             total.linear[column] = total.linear.get(column, 0.0) + factor
+            if column in self._origins:
+                total.constant += factor * self._origins[column]
 
     def _add_operation(self, total: Sum, node: Any, factor: float) -> None:
         if not node.is_potentially_variable():
@@ -113,6 +122,8 @@ class Expander:
             total.add(right, factor * left.constant)
         elif right.is_constant:
             total.add(left, factor * right.constant)
+        elif (logistic := _exp_times_logistic(left, right) or _exp_times_logistic(right, left)) is not None:
+            total.add(logistic, factor)
         else:
             left = left if left.is_affine else self._single(left, first)
             right = right if right.is_affine else self._single(right, second)
@@ -179,7 +190,11 @@ class Expander:
         """The same value as an affine function of one column."""
         if value.is_affine and len(value.linear) == 1:
             return value
-        return Sum(0.0, {self._name(value, None if value.is_affine else span_of(expression)): 1.0})
+        if not value.is_affine:
+            return Sum(0.0, {self._name(value, span_of(expression)): 1.0})
+        if (key := (value.constant, *sorted(value.linear.items()))) not in self._named:
+            self._named[key] = self._name(value, None)
+        return Sum(0.0, {self._named[key]: 1.0})
 
 
 def span_of(node: Any) -> tuple[float, float]:
@@ -230,6 +245,18 @@ def _one_plus_exp(value: Sum) -> tuple[int, float, float] | None:
         return None
     shape, column, weight, scale, shift = value.terms[0]
     return (column, scale, shift + math.log(weight / value.constant)) if shape is EXP and weight > 0 else None
+
+
+def _exp_times_logistic(first: Sum, second: Sum) -> Sum | None:
+    """exp(z) / (1 + exp z) is (1 + tanh(z / 2)) / 2. The second factor has become (1 - tanh(z / 2)) / 2 by now."""
+    if any(part.quadratic or any(part.linear.values()) or len(part.terms) != 1 for part in (first, second)):
+        return None
+    (shape, column, weight, scale, shift), (other, *rest) = first.terms[0], second.terms[0]
+    if (shape, other, first.constant, rest[:3]) != (EXP, TANH, 0, [column, -second.constant, scale / 2]):
+        return None
+    product = Sum(weight * second.constant * math.exp(shift - 2 * rest[3]))
+    product.terms.append((TANH, column, product.constant, scale / 2, rest[3]))
+    return product
 
 
 def _is_sine(value: Sum) -> bool:

@@ -24,7 +24,10 @@ _UNDERSTOOD = {
     *(pyo.Var, pyo.BooleanVar, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Block),
     *(pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Param, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck),
 }
+_NARROW = 1e-2
+"""A range under this share of its distance from 0 is measured from its own end, or its squares would round it away."""
 _AT_ZERO = 1e-5
+"""A range that the rows narrow to under this share of an ordinary one is held at 0."""
 _ROWS_BETWEEN_LOOKS = 2000
 """At the clock. A smaller model is translated whatever the time."""
 
@@ -37,18 +40,24 @@ class Translation:
         model: pyo.ConcreteModel,
         implied: Iterable[tuple[Any, float]] = (),
         sizes: Iterable[tuple[Any, float]] = (),
-        more: Iterable[Any] = (),
+        own: Sequence[Any] = (),
         clock: Clock | None = None,
     ) -> None:
-        """`implied` and `sizes` are a formulation's. `more` are variables in use that stand on no active block."""
+        """`implied` and `sizes` are a formulation's. `own` are the variables that the user added."""
         self._objective = part = only_objective(model)
-        self.variables = list({id(v): v for v in (*model.component_data_objects(pyo.Var, active=True), *more)}.values())
+        self.variables = list({id(v): v for v in (*model.component_data_objects(pyo.Var, active=True), *own)}.values())
         self._columns = {id(variable): j for j, variable in enumerate(self.variables)}
         self._rows: dict[int, int] = {}
         self._model = model
         with PauseGC():
-            draft = Draft([_limits(variable) for variable in self.variables])
-            expand = Expander(self.column_of, draft.name)
+            limits = [_limits(variable) for variable in self.variables]
+            self._origins = {}
+            for j in map(self.column_of, own):
+                low, high, is_integer = limits[j]
+                if 0 < high - low < _NARROW * abs(low):
+                    self._origins[j], limits[j] = low, (0.0, high - low, is_integer)
+            draft = Draft(limits)
+            expand = Expander(self.column_of, draft.name, self._origins)
             try:
                 cost = expand(part.expr)
                 self._cost_rows = draft.height
@@ -69,6 +78,11 @@ class Translation:
         for variable, size in sizes:
             self._sizes[self.column_of(variable)] = size
         self.rescale(self.written)
+
+    @property
+    def changes_nothing(self) -> bool:
+        """Whether the model suits a solver as it is written."""
+        return self.scaling.changes_nothing and not self._origins
 
     def rescale(self, part: Program, total: float | None = None) -> None:
         """Work from now on with this part of the written program, in units that suit it."""
@@ -99,9 +113,9 @@ class Translation:
         return self._rows.get(id(constraint))
 
     def described(self, flaw: Flaw) -> str:
-        return f"{self._name_of_row(flaw.row)}: {flaw.cause.format(self.name_of_column(flaw.column))}"
+        return f"{self.name_of_row(flaw.row)}: {flaw.cause.format(self.name_of_column(flaw.column))}"
 
-    def _name_of_row(self, row: int) -> str:
+    def name_of_row(self, row: int) -> str:
         """The constraint or objective that a row comes from. A helper's row comes just before the row that uses it."""
         if row != OBJECTIVE and row >= self._cost_rows:
             for constraint in self._model.component_data_objects(pyo.Constraint, active=True):
@@ -116,11 +130,14 @@ class Translation:
         """The point that the model's variables hold: NaN where one has no value, and for the helpers."""
         x = np.full(len(self.program.lower), np.nan)
         x[: len(self.variables)] = [variable.value for variable in self.variables]
+        x[list(self._origins)] -= list(self._origins.values())
         return x / self.scaling.columns
 
     def load(self, x: Array | None) -> None:
         """Put a point into the model's variables, or clear them."""
-        values = [None] * len(self.variables) if x is None else (x * self.scaling.columns).tolist()
+        values: list[Any] = [None] * len(self.variables) if x is None else (x * self.scaling.columns).tolist()
+        for j, origin in self._origins.items() if x is not None else ():
+            values[j] += origin
         for variable, value in zip(self.variables, values, strict=False):
             if not variable.fixed:
                 variable.set_value(value, skip_validation=True)
