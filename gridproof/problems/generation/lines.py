@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass, replace
-from itertools import islice, pairwise
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from itertools import pairwise
 from numbers import Integral
-from typing import Any, ClassVar, Self
+from typing import Any
 
 import numpy as np
 
 from gridproof import limits
 from gridproof.errors import InputError, UnsupportedError
-from gridproof.problems.horizon import in_time_order
-from gridproof.problems.values import Array, number
+from gridproof.problems.generation.varying import ByPeriod, Element, by_period
+from gridproof.problems.values import number
 
-ByPeriod = float | Sequence[float]
-"""One number for all periods, or one for each."""
+__all__ = ["by_period"]
 
 
 def bus_name(bus: Any, what: str = "bus") -> str:
@@ -30,67 +28,15 @@ def bus_name(bus: Any, what: str = "bus") -> str:
     return str(bus)
 
 
-def by_period(values: Sequence[ByPeriod], periods: int) -> Array:
-    """Periods by elements, from each element's number or series."""
-    table = np.empty((periods, len(values)))
-    for i, value in enumerate(values):
-        table[:, i] = value
-    return table
-
-
 @dataclass(frozen=True)
-class Branch:
-    name: str
+class Branch(Element):
     from_bus: str
     to_bus: str
 
-    kind: ClassVar[str]
-    varying: ClassVar[tuple[str, ...]]
-    """The fields that may have a value for each period."""
-
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name.strip():
-            raise InputError(f"a {self.kind} needs a name, not {self.name!r}")
         with self._named():
             self._set(from_bus=bus_name(self.from_bus, "from_bus"), to_bus=bus_name(self.to_bus, "to_bus"))
-            self._validate()
-
-    def series(self) -> dict[str, tuple[float, ...]]:
-        return {field: value for field in self.varying if isinstance(value := getattr(self, field), tuple)}
-
-    def window(self, periods: slice) -> Self:
-        cut: dict[str, Any] = {field: values[periods] for field, values in self.series().items()}
-        return replace(self, **cut) if cut else self
-
-    def _validate(self) -> None:
-        raise NotImplementedError
-
-    def _set(self, **fields: Any) -> None:
-        for field, value in fields.items():
-            object.__setattr__(self, field, value)
-
-    def _numbers(self, *fields: str, minimum: float | None = None, may_be_infinite: bool = False) -> None:
-        def one(value: Any, what: str) -> float:
-            if may_be_infinite and isinstance(value, float) and value == math.inf:
-                return math.inf
-            return number(value, what, minimum=minimum)
-
-        for field in fields:
-            value = getattr(self, field)
-            if value is None and getattr(type(self), field, 0) is None:
-                continue
-            if field in self.varying and isinstance(value, Iterable) and not isinstance(value, str | Mapping):
-                values = islice(in_time_order(value, field)[0], limits.PERIODS + 1)
-                self._set(**{field: tuple(one(v, f"{field} in period {t}") for t, v in enumerate(values, 1))})
-            else:
-                self._set(**{field: one(value, field)})
-
-    @contextmanager
-    def _named(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise type(error)(f"{self.kind} {self.name}: {error.cause}") from None
+        super().__post_init__()
 
 
 @dataclass(frozen=True)
