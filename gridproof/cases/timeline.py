@@ -99,14 +99,15 @@ class Timeline:
         return abs(period_hours * HOUR - self.step) <= _TYPED * self.step
 
     def part(self, span: Span, period_hours: float) -> slice:
-        """The rows that `span` asks for. A day is one of the calendar, so 23 or 25 hours if the clocks change."""
+        """The rows that `span` asks for. A day is 24 hours, or 23 if the clocks change and the table ends with it."""
         first = 0 if span.start is None else self.position(span.start, self.local, "see --day")
         count = len(self.rows)
         if span.hours is not None:
             count = span.periods(period_hours)
         elif span.start is not None:
-            count = int(np.searchsorted(np.maximum.accumulate(self.local), span.start + DAY)) - first
-            count += max(0, int(-((self.local[first + count - 1] + self.step - span.start - DAY) // self.step)))
+            count = int(-(-DAY // self.step))
+            if self.local[-1] + self.step == span.start + DAY:
+                count = min(count, len(self.rows) - first)
         return self.run(first, count, "ask for less with --hours")
 
     def position(self, start: int, times: Array, way_out: str) -> int:

@@ -140,10 +140,12 @@ def test_clock_changes_without_offsets_are_read_aloud(load, order, header, label
 @pytest.mark.filterwarnings("ignore:.*change of the clocks")
 @pytest.mark.parametrize("form", ["%Y-%m-%dT%H:%M%z", "%d/%m/%Y %H:%M"])
 @pytest.mark.parametrize(("day", "hours"), [("2026-03-29", 23), ("2026-07-01", 24), ("2026-10-25", 25)])
-def test_a_day_is_one_of_the_calendar(load, form, day, hours):
+def test_a_day_is_24_hours_from_its_midnight(load, form, day, hours):
     year = pd.date_range("2026-03-01", "2026-11-01", freq="h", tz="Europe/Berlin")
     text, wanted = table("time", year.strftime(form)), np.flatnonzero(year.strftime("%F") == day)
-    problem = load(text, day=day)
+    assert load(text, day=day).demand == tuple(wanted[0] + 1 + np.arange(24))
+    assert len(load(table("time", year[: wanted[-1] + 1].strftime(form)), day=day).demand) == min(hours, 24)
+    problem = load(text, day=day, hours=hours)
     assert (len(wanted), problem.demand) == (hours, tuple(wanted + 1))
     assert problem.times[0].tz_localize(None) == pd.Timestamp(day)
     if "%z" in form:
