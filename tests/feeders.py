@@ -3,12 +3,12 @@
 import itertools
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
 import gridproof as gp
+from benchmarks.auditing.feeders.flows import radial_masks
 
 
 def assert_proves(result, optimum):
@@ -140,15 +140,9 @@ def rescaled(problem, factor, base_mva):
 
 def radial_settings(problem):
     """Every subset of the switches that leaves a forest with one source in each tree, as masks of the branches."""
-    network, rows = problem.network, [switch.branch - 1 for switch in problem.switches]
-    for state in itertools.product((False, True), repeat=len(rows)):
-        closed = network.branches.in_service.copy()
-        closed[rows] = state
-        graph = nx.MultiGraph([("root", bus) for bus in network.buses.number[network.buses.kind == 3]])
-        graph.add_nodes_from(network.buses.number)
-        graph.add_edges_from(zip(network.branches.from_bus[closed], network.branches.to_bus[closed], strict=True))
-        if nx.is_tree(graph):
-            yield closed
+    buses, branches, rows = problem.network.buses, problem.network.branches, [s.branch - 1 for s in problem.switches]
+    ends, sources = np.c_[branches.from_bus, branches.to_bus], buses.number[buses.kind == 3].tolist()
+    return radial_masks(ends, branches.in_service, np.array(rows, int), len(buses), sources)
 
 
 def period_cost(problem, t, closed, steps):

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import gridproof as gp
+from benchmarks.auditing.generation.units import unit_cost
 
 DATA = Path(__file__).parent / "data"
 
@@ -48,12 +49,6 @@ def random_dispatch(seed, *, units=4, periods=1, losses=None, ramps=False, zones
         formula = gp.Losses(8e-5 * b, rng.uniform(-0.01, 0.01, units), rng.uniform(0, 2))
     output = np.transpose(schedule)
     return gp.Dispatch(fleet, output.sum(axis=1) - formula.at(output), formula)
-
-
-def unit_cost(unit, p):
-    c0, c1, c2 = unit.quadratic
-    curve = np.interp(p, *zip(*unit.cost_points, strict=True)) if unit.cost_points else c0 + c1 * p + c2 * p**2
-    return curve + np.abs(unit.e * np.sin(unit.f * (unit.p_min - p)))
 
 
 def scan_two_units(problem, points=400_001):

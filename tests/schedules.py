@@ -3,12 +3,12 @@
 import dataclasses
 import itertools
 import math
-from fractions import Fraction
 
 import numpy as np
 from scipy.optimize import linprog
 
 import gridproof as gp
+from benchmarks.auditing.generation.units import switching_cost
 
 
 def random_commitment(seed, *, units=3, periods=4, copies=1, ramps=True, quadratic=False):
@@ -77,23 +77,6 @@ def on_periods_of(hours, problem, seed):
 
     units = [dataclasses.replace(u, **retimed.setdefault(u.name[:-1], times(u))) for u in problem.units]
     return problem.replace(units=units, period_hours=hours)
-
-
-def exactly(hours):
-    return Fraction(hours).limit_denominator(10**6)
-
-
-def switching_cost(unit, pattern, period_hours):
-    """Infinite for a pattern that the unit's timing forbids. Times are fractions, so that nothing is rounded."""
-    state, hours, cost = unit.initial_hours > 0, exactly(abs(unit.initial_hours)), 0.0
-    for now in pattern:
-        if (unit.must_run and not now) or (now != state and hours < exactly(unit.min_up if state else unit.min_down)):
-            return math.inf
-        if now and not state and unit.startup_costs:
-            cost += ([c for lag, c in unit.startup_costs if exactly(lag) <= hours] or [unit.startup_costs[0][1]])[-1]
-        cost += unit.shutdown_cost * (state and not now)
-        state, hours = now, (hours if now == state else 0) + exactly(period_hours)
-    return cost
 
 
 def dispatch_cost(problem, patterns):

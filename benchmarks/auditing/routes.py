@@ -1,5 +1,6 @@
 """The ways to have gridproof solve a case, and all that it says on the way."""
 
+import time
 import traceback
 import warnings
 from collections.abc import Collection
@@ -39,6 +40,8 @@ class Answer:
     """Every bound in the trace, and every one passed to `progress`."""
     point: Point | None = None
     alarms: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+    """Of processor time."""
 
 
 def routes_of(case: Case, every: bool = False, solvers: Collection[str] = SOLVERS) -> list[Route]:
@@ -60,7 +63,7 @@ def _edit_harmlessly(model: Any) -> None:
 
 
 def solve(case: Case, route: Route, time_limit: float) -> Answer:
-    family, shown = FAMILIES[case.family], list[Any]()
+    family, shown, start = FAMILIES[case.family], list[Any](), time.process_time()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -77,6 +80,7 @@ def solve(case: Case, route: Route, time_limit: float) -> Answer:
         except Exception as error:
             answer = _failure(error)
     answer.alarms = [str(warning.message) for warning in caught if "ALARM" in str(warning.message)]
+    answer.seconds = time.process_time() - start
     return answer
 
 
@@ -95,7 +99,7 @@ def _answer(case: Case, result: Any, shown: list[float | None]) -> Answer:
         result.message,
         None if result.objective is None else result.objective / factor,
         None if result.bound is None else result.bound / factor,
-        [bound / factor for bound in bounds if bound is not None],
+        sorted({bound / factor for bound in bounds if bound is not None}),
         family.read(case.data, result.solution) if result.feasible else None,
     )
 

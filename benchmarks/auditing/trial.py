@@ -1,6 +1,7 @@
 """One case from end to end: the oracle, every route, and the judgement."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -18,15 +19,18 @@ class Trial(NamedTuple):
     answers: dict[Route, Answer]
     faults: list[Fault]
     prices: dict[Route, int]
+    seconds: float
+    """The processor time of the oracle and the judge."""
 
     @property
     def is_exact(self) -> bool:
-        """Whether the oracle knows the optimum, or that there is none."""
+        """Whether the oracle knows the optimum, or that the case is infeasible or unbounded."""
         best, floor = self.truth
         return floor == math.inf if best is None else floor >= best.cost - COST_TOLERANCE * best.size
 
 
 def try_case(case: Case, routes: Sequence[Route], solver: Solver) -> Trial:
+    start = time.process_time()
     truth = FAMILIES[case.family].search(case.data)
     answers = {route: solver(case, route) for route in routes}
-    return Trial(case, truth, answers, *judge(case, truth, answers))
+    return Trial(case, truth, answers, *judge(case, truth, answers), time.process_time() - start)

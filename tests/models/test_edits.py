@@ -3,9 +3,9 @@ import pyomo.environ as pyo
 import pytest
 
 import gridproof as gp
+from benchmarks.auditing.generation.units import unit_cost
 from gridproof.models.edits import find_edits
 from gridproof.solvers.exact.separable.draft import Draft
-from tests.oracles import unit_cost
 
 
 @pytest.fixture

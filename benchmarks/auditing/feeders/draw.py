@@ -45,8 +45,13 @@ def several_sources(data: Data, rng: Random) -> None:
 
 @FEEDER.feature
 def exports(data: Data, rng: Random) -> None:
-    for bus in some_of(rng, _fed(data), 0.4):
+    """Half the time nothing else flows, so that bounds on flows and voltages are tight and any error in them tells."""
+    exporters = some_of(rng, _fed(data), 0.4)
+    for bus in exporters:
         bus.update(load_mw=-between(rng, 0.5, 3), load_mvar=one_of(rng, 0, 0, between(rng, -0.5, 0.5)))
+    if rng.random() < 0.5:
+        for bus in _fed(data):
+            bus.update(load_mw=-between(rng, 1, 4) if bus is exporters[0] else 0, load_mvar=0)
 
 
 @FEEDER.feature

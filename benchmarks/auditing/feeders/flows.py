@@ -13,15 +13,15 @@ MOST_SWEEPS = 60
 """A sweep shrinks the error by about the voltage drop, so a flow that takes more is far below any limit."""
 
 
-def is_radial(ends: Sequence[Any], buses: Sequence[Any], sources: Sequence[Any]) -> bool:
-    """Whether these branches feed every bus along one path from one source."""
+def is_radial(ends: Sequence[Any], buses: int, sources: Sequence[Any]) -> bool:
+    """Whether these branches feed each of that many buses along one path from one source."""
     fed = set(sources)
     for _ in ends:
         fed |= {bus for pair in ends if fed.intersection(pair) for bus in pair}
-    return len(fed) == len(buses) == len(ends) + len(sources)
+    return len(fed) == buses == len(ends) + len(sources)
 
 
-def radial_settings(ends: Array, initial: Array, switches: Array, buses: Any, sources: Any) -> Iterator[Array]:
+def radial_masks(ends: Array, initial: Array, switches: Array, buses: int, sources: Sequence[Any]) -> Iterator[Array]:
     """Every radial setting of the switches, as a mask of the closed branches."""
     for state in itertools.product((False, True), repeat=len(switches)):
         closed = initial.copy()
@@ -70,12 +70,12 @@ class Feeder:
         self.curtailable = self.available * column(plants, "max_curtailment")
 
     def is_radial(self, closed: Array) -> bool:
-        return is_radial(self.ends[closed].tolist(), self.v_min.tolist(), np.flatnonzero(self.is_source).tolist())
+        return is_radial(self.ends[closed].tolist(), len(self.is_source), np.flatnonzero(self.is_source).tolist())
 
     def settings(self) -> tuple[Array, Array]:
         """Every radial setting with every choice of steps."""
         switches, sources = np.flatnonzero(self.has_switch), np.flatnonzero(self.is_source).tolist()
-        trees = radial_settings(self.ends, self.initial, switches, self.v_min, sources)
+        trees = radial_masks(self.ends, self.initial, switches, len(self.is_source), sources)
         pairs = list(itertools.product(trees, itertools.product(*(range(most + 1) for most in self.steps))))
         return np.array([closed for closed, _ in pairs]), np.array([steps for _, steps in pairs])
 

@@ -10,8 +10,8 @@ from .outputs import Outputs
 from .rules import System
 from .units import Interval, Unit, bands, cut, has_falling_slope
 
-STEP_MW = 0.05
-"""The curvature of a cost moves a difference over this step by about 1e-4 of the price."""
+STEPS_MW = (0.05, 0.02)
+"""The curvature of a quadratic cost moves a difference over the longer step by about 1e-4 of the price."""
 NEAR_VALVE_MW = 2.0
 """How far a unit with valve points may move. Within this, at most one kink bends its cost, and upwards."""
 ON_KINK_MW = 1e-3
@@ -56,6 +56,11 @@ def _price_ranges(text: str) -> Array:
 
     if (middle := least_cost(np.zeros(periods))) == np.inf:
         return np.tile([-np.inf, np.inf], (periods, 1))
-    steps = STEP_MW * np.eye(periods)
-    slopes = np.array([(middle - least_cost(-step), least_cost(step) - middle) for step in steps])
-    return np.sort(slopes, axis=1) / (STEP_MW * system.hours)
+
+    def slope(period: Array, side: int) -> float:
+        """Where the cost is convex, a difference errs towards a wider range. Where it is not, the difference over a
+        shorter step shows by how much it errs the other way."""
+        long, short = ((least_cost(side * step * period) - middle) / (step * system.hours) for step in STEPS_MW)
+        return side * (max(long, short + 2 * (short - long)) if max(long, short) < np.inf else np.inf)
+
+    return np.sort([(slope(period, -1), slope(period, 1)) for period in np.eye(periods)], axis=1)

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -52,16 +53,20 @@ def unit_cost(unit: Any, p: Any) -> Any:
     return curve + np.abs(unit.e * np.sin(unit.f * (unit.p_min - p)))
 
 
-def switching_cost(unit: Any, pattern: Sequence[Any], period_hours: float = 1.0) -> float:
-    """Infinite for a pattern that the unit's timing forbids."""
-    state, hours, cost = unit.initial_hours > 0, abs(unit.initial_hours), 0.0
+def _exactly(hours: float) -> Fraction | float:
+    return Fraction(hours).limit_denominator(10**6) if math.isfinite(hours) else hours
+
+
+def switching_cost(unit: Any, pattern: Sequence[Any], period_hours: float) -> float:
+    """Infinite for a pattern that the unit's timing forbids. Times are fractions, so that nothing is rounded."""
+    state, hours, cost = unit.initial_hours > 0, _exactly(abs(unit.initial_hours)), 0.0
     for now in pattern:
-        if (unit.must_run and not now) or (now != state and hours < (unit.min_up if state else unit.min_down)):
+        if (unit.must_run and not now) or (now != state and hours < _exactly(unit.min_up if state else unit.min_down)):
             return math.inf
         if now and not state and unit.startup_costs:
-            cost += ([c for lag, c in unit.startup_costs if lag <= hours] or [unit.startup_costs[0][1]])[-1]
+            cost += ([c for lag, c in unit.startup_costs if _exactly(lag) <= hours] or [unit.startup_costs[0][1]])[-1]
         cost += unit.shutdown_cost * (state and not now)
-        state, hours = now, hours + period_hours if now == state else period_hours
+        state, hours = now, (hours if now == state else 0) + _exactly(period_hours)
     return cost
 
 

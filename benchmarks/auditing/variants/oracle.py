@@ -23,9 +23,11 @@ def units_of(data: Data) -> list[Unit]:
 
 
 def ranges_of(data: Data) -> dict[str, tuple[float, float]]:
-    """Of the outputs and the own variables."""
-    edits = data["edits"]
-    outputs = {u.name: (u.p_min, u.p_max + edits.get("uprated", {}).get(u.name, 0)) for u in units_of(data)}
+    """Of the outputs and the own variables. A unit with zones is not uprated, since its last band ends at p_max."""
+    edits, outputs = data["edits"], {}
+    for unit in units_of(data):
+        more = 0 if unit.zones and not edits.get("lift_zones") else edits.get("uprated", {}).get(unit.name, 0)
+        outputs[unit.name] = (unit.p_min, unit.p_max + more)
     return outputs | {own["name"]: (own["low"], own["high"]) for own in edits.get("variables", ())}
 
 
