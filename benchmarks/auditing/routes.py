@@ -76,7 +76,8 @@ def solve(case: Case, route: Route, time_limit: float) -> Answer:
             result = gp.solve(subject, time_limit=time_limit, progress=shown.append, **_settings(case, route))
             answer = _answer(case, result, [now.bound for now in shown])
         except gp.InputError as error:
-            answer = Answer("refused", str(error))
+            # A named solver may lack what a model needs. The default one takes every case that the audit draws.
+            answer = _failure(error) if route.solver == "default" else Answer("refused", str(error))
         except Exception as error:
             answer = _failure(error)
     answer.alarms = [str(warning.message) for warning in caught if "ALARM" in str(warning.message)]

@@ -368,3 +368,8 @@ def test_glpk_proves_the_gap_that_it_was_given():
     result = gp.solve(gp.build(problem), solver="glpk", gap=0.04)
     assert result.status == "optimal"
     assert result.bound <= gp.solve(problem, gap=1e-7).objective <= result.objective + 1e-6
+
+
+def test_a_product_with_zero_is_not_taken_for_a_number():
+    unit = gp.Unit("A", 0, 100, c1=10, e=50, f=0.05)  # its valve-point term holds p_min * on, which is 0 * on
+    assert_proved(gp.solve(gp.build(gp.Commitment([unit], 40))), 400 + 50 * math.sin(2))

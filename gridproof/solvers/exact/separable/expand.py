@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.expr.visitor import identify_variables
 
 from gridproof.errors import UnsupportedError
 from gridproof.solvers.exact.separable.shapes import ABS, ARCHES, EXP, LOG, SIN, SOFTPLUS, TANH, Shape, power
@@ -105,7 +106,7 @@ class Expander:
             self._add_power(total, node, factor)
         elif isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _SHAPES:
             self._add_function(total, node, factor)
-        elif node.is_fixed():
+        elif _is_number(node):
             total.constant += factor * pyo.value(node)
         elif isinstance(node, nodes.UnaryFunctionExpression):
             known = ", ".join(sorted(_SHAPES | _IDENTITIES))
@@ -130,7 +131,7 @@ class Expander:
             _multiply(total, left, right, factor)
 
     def _add_power(self, total: Sum, node: Any, factor: float) -> None:
-        if not pyo.is_fixed(node.args[1]):
+        if not _is_number(node.args[1]):
             self._add_variable_power(total, node.args[0], node.args[1], factor)
             return
         base, exponent = self(node.args[0]), float(pyo.value(node.args[1]))
@@ -199,7 +200,7 @@ class Expander:
 
 def span_of(node: Any) -> tuple[float, float]:
     """Limits on an expression's value within its variables' bounds, by interval arithmetic."""
-    if pyo.is_fixed(node):
+    if _is_number(node):
         return (float(pyo.value(node)),) * 2
     if node.is_variable_type():
         low, high = node.bounds
@@ -225,16 +226,21 @@ def span_of(node: Any) -> tuple[float, float]:
     return float(low) if low < math.inf else -math.inf, float(high) if high > -math.inf else math.inf  # NaN too
 
 
+def _is_number(node: Any) -> bool:
+    """Pyomo also calls `0 * x` fixed, but cannot evaluate it."""
+    return pyo.is_fixed(node) and next(identify_variables(node, include_fixed=False), None) is None
+
+
 def _rewritten(node: Any) -> Any:
     """The same function, with the same domain, in fewer kinds of operation; or else the node itself."""
     if node.is_named_expression_type():
         return node.expr
     if isinstance(node, nodes.DivisionExpression):
         top, bottom = node.args
-        return top * (1 / float(pyo.value(bottom)) if pyo.is_fixed(bottom) else bottom**-1)
+        return top * (1 / float(pyo.value(bottom)) if _is_number(bottom) else bottom**-1)
     if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _IDENTITIES:
         return _IDENTITIES[node.getname()](node.args[0])
-    if isinstance(node, nodes.Expr_ifExpression) and pyo.is_fixed(node.args[0]):
+    if isinstance(node, nodes.Expr_ifExpression) and _is_number(node.args[0]):
         return node.args[1] if pyo.value(node.args[0]) else node.args[2]
     return node
 
