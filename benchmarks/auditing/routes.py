@@ -1,11 +1,13 @@
 """The ways to have gridproof solve a case, and all that it says on the way."""
 
+import contextlib
 import time
 import traceback
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+from unittest import mock
 
 import pyomo.environ as pyo
 
@@ -20,7 +22,8 @@ SWARM_EVALUATIONS = 500
 
 class Route(NamedTuple):
     form: str
-    """"problem"; "model", as built; "harmless", with edits that change nothing; or "edited", with the case's own."""
+    """ "problem"; "priced", the problem taken for a large fleet; "model", as built; "harmless", with edits that change
+    nothing; or "edited", with the case's own."""
     solver: str
 
     def __str__(self) -> str:
@@ -53,7 +56,19 @@ def routes_of(case: Case, every: bool = False, solvers: Collection[str] = SOLVER
         for k, solver in enumerate(named)
         for form in (forms if every else [forms[(case.seed + k) % len(forms)]])
     ]
+    if case.data.get("commits") and "problem" in forms and gp.__version__ != "0.1.0":
+        routes.append(Route("priced", "default"))
     return [route for route in routes if route.solver in solvers]
+
+
+def _taken_for_large(case: Case) -> Any:
+    """Sends a commitment of any size through the Lagrangian bound and the restricted problems. Their thresholds may
+    change only the speed, so each seed has others, down to trials that fix nearly every status."""
+    stack, package = contextlib.ExitStack(), "gridproof.solvers.exact.commitment"
+    stack.enter_context(mock.patch.multiple(f"{package}.route", _FEWEST_UNITS=0, _FEWEST_STATUSES=0))
+    narrow = {"_DOUBTFUL": (0, 1, 6)[case.seed % 3], "_OPEN": 1 + case.seed % 5, "_NARROWER": 1}
+    stack.enter_context(mock.patch.multiple(f"{package}.restricted", **narrow))
+    return stack
 
 
 def _edit_harmlessly(model: Any) -> None:
@@ -68,12 +83,13 @@ def solve(case: Case, route: Route, time_limit: float) -> Answer:
         warnings.simplefilter("always")
         try:
             subject = family.problem(case.data)
-            subject = subject if route.form == "problem" else gp.build(subject)
+            subject = subject if route.form in ("problem", "priced") else gp.build(subject)
             if route.form == "harmless":
                 _edit_harmlessly(subject)
             elif route.form == "edited":
                 family.edit(case.data, subject)
-            result = gp.solve(subject, time_limit=time_limit, progress=shown.append, **_settings(case, route))
+            with _taken_for_large(case) if route.form == "priced" else contextlib.nullcontext():
+                result = gp.solve(subject, time_limit=time_limit, progress=shown.append, **_settings(case, route))
             answer = _answer(case, result, [now.bound for now in shown])
         except gp.InputError as error:
             # A named solver may lack what a model needs. The default one takes every case that the audit draws.
