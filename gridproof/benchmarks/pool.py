@@ -137,7 +137,7 @@ def _cluster(address: str, jobs: int) -> Iterator[Pool]:
 def _is_not_about_reconnecting(record: logging.LogRecord) -> bool:
     """Dask goes on logging tracebacks about a lost scheduler after the one error here has said it all."""
     callers = traceback.extract_tb(record.exc_info[2]) if record.exc_info else []
-    return "_reconnect" not in (record.funcName, *(caller.name for caller in callers))
+    return {"_reconnect", "_handle_report", "_close"}.isdisjoint([record.funcName, *(own.name for own in callers)])
 
 
 def _client(address: str) -> Any:
