@@ -146,7 +146,8 @@ def test_the_lagrangian_bounds_the_periods_that_prices_join(seed):
 
 
 def test_a_false_verdict_of_presolve_is_not_believed(monkeypatch):
-    """As on `case533mt_hi`, which is too slow for a test: with presolve on, HiGHS stops at once and finds nothing."""
+    """As once on `case533mt_hi`: with presolve on, HiGHS stops at once and finds nothing."""
+    monkeypatch.setattr(Highs, "forgo_presolve", lambda _: None)
     run = Highs._run
 
     def faulty(self, seconds):

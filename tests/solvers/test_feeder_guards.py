@@ -124,7 +124,7 @@ def test_a_feature_that_no_shortcut_lists_takes_the_model(monkeypatch):
         gp.solve(ring(), "enumeration")
 
 
-@pytest.mark.parametrize("solver", [None, "highs"])
+@pytest.mark.parametrize("solver", [None, "highs", "scip"])
 @pytest.mark.parametrize("calls", [1, 2])
 def test_an_exception_in_the_callback_reaches_the_caller(solver, calls):
     count = itertools.count()

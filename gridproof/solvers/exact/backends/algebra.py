@@ -11,6 +11,7 @@ import numpy as np
 
 from gridproof.problems.values import Array
 from gridproof.solvers.clock import Clock
+from gridproof.solvers.exact.separable.margins import with_margins
 from gridproof.solvers.exact.separable.program import OBJECTIVE, Program
 from gridproof.solvers.exact.separable.scaling import LARGE_SIZE
 from gridproof.solvers.exact.separable.shapes import ARCHES, EXP, LOG, SOFTPLUS, SQUARE, TANH, Shape
@@ -36,7 +37,7 @@ class Expressions:
     """The objective is linear: each nonlinear cost gets a variable that lies above it."""
 
     def __init__(self, program: Program, algebra: Algebra, clock: Clock) -> None:
-        self._program, self._algebra = program, algebra
+        self._program, self._algebra = with_margins(program), algebra
         self._added: list[tuple[Any, Callable[[Array], float]]] = []
         self.columns = []
         for j, column in enumerate(zip(program.lower, program.upper, program.integer, program.cost, strict=True)):

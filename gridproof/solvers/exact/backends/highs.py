@@ -40,7 +40,7 @@ class Highs:
         self._highs: Any = highspy.Highs()
         self.set(output_flag=False, small_matrix_value=SMALLEST_ENTRY, mip_abs_gap=1e-10, **options)
         self._highs.changeObjectiveOffset(offset)
-        self.doubts_presolve = False
+        self.doubts_presolve, self._presolve = False, "choose"
         self._bounds, self._is_integer = np.zeros((2, 0)), np.zeros(0, bool)
         self._start: Array | None = None
         self._is_quadratic = self._is_restricted = False
@@ -57,6 +57,10 @@ class Highs:
     def set(self, **options: Any) -> None:
         for name, value in options.items():
             _ok(self._highs.setOptionValue(name, value), f"the option {name}")
+
+    def forgo_presolve(self) -> None:
+        self.doubts_presolve, self._presolve = False, "off"
+        self.set(presolve="off")
 
     def add_columns(self, lower: Array, upper: Array, cost: Array | float = 0.0) -> Array:
         columns = self.size[1] + np.arange(len(lower), dtype=np.int32)
@@ -156,7 +160,7 @@ class Highs:
             self._highs.clearSolver()
             self.set(presolve="off")
             status = self._run(deadline)
-            self.set(presolve="choose")
+            self.set(presolve=self._presolve)
         if status == _STATUS.kInfeasible:
             return Answer(None, math.inf)
         if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):

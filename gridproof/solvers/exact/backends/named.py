@@ -24,6 +24,7 @@ from gridproof.solvers.exact.backends.scip import HUGE
 from gridproof.solvers.exact.backends.scip import OPTIONS as SCIP_OPTIONS
 from gridproof.solvers.exact.search import Search
 from gridproof.solvers.exact.separable.conditioning import delicate
+from gridproof.solvers.exact.separable.margins import needs_margins
 from gridproof.solvers.exact.separable.program import Program
 from gridproof.solvers.exact.separable.translate import Translation
 
@@ -50,12 +51,14 @@ _GAP_REACHED = {"glpk": "RELATIVE MIP GAP TOLERANCE REACHED"}
 
 def solve_with_named(search: Search, model: pyo.ConcreteModel, translation: Translation, name: str) -> None:
     """A model that suits a solver goes as it is, which makes the answer an opinion that shares no code with the
-    built-in solvers. One that needs scaling, has delicate terms or is refused as it is, is written from its program."""
+    built-in solvers. One that needs scaling or margins, has delicate terms or is refused as it is, is written from its
+    program."""
     run, answer = _interface(name), None
     search.solvers.append(name)
     translation.load(None)
     try:
-        if translation.changes_nothing and not delicate(search.program.terms).any():
+        is_robust = not delicate(search.program.terms).any() and not needs_margins(search.program)
+        if translation.changes_nothing and is_robust:
             with suppress(UnsupportedError), _one_sided(model):
                 answer = *_solved(run, model, name, search, {}), translation.values()
         if answer is None:

@@ -20,6 +20,8 @@ OPTIONS = {
     "numerics/feastol": 1e-7,  # the default is relative and as large as a dispatch's gap, which it then fails to prove
     "constraints/nonlinear/tightenlpfeastol": False,  # or the LP solver floods standard error with refusals
     "constraints/linear/dualpresolving": False,  # in SCIP 10.0 it has cut off the optimum of a seven-bus feeder
+    "constraints/components/maxprerounds": 0,  # solving independent parts apart has cut off optima of five-bus feeders
+    "constraints/components/propfreq": -1,
     "heuristics/multistart/freq": -1,  # it spends seconds on a small model with kinks, and polishing does its job
     "display/verblevel": 0,
 }

@@ -17,10 +17,11 @@ import numpy as np
 from gridproof.problems.feeders.feeder import Feature
 from gridproof.problems.feeders.reconfiguration import Reconfiguration
 from gridproof.problems.values import Array
+from gridproof.solvers.clock import OutOfTime
 from gridproof.solvers.exact.backends import ipopt
 from gridproof.solvers.exact.feeders import intervals
 from gridproof.solvers.exact.feeders.curtailment import best_curtailment
-from gridproof.solvers.exact.feeders.layouts import Layout, OutOfTimeError, Path, SideBySide, Wear
+from gridproof.solvers.exact.feeders.layouts import Layout, Path, SideBySide, Wear
 from gridproof.solvers.exact.feeders.parts import Parts
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.feeder_settings import Choices, chunks, score
@@ -104,7 +105,7 @@ class Enumeration:
         self._narrow(np.arange(len(self._boxes.piece)), np.full(len(self._boxes.piece), np.inf), rounds=1)
         batch = 128 * len(self._problem.periods)
         self.gave_up = not np.all(self._boxes.bound > -np.inf)
-        with contextlib.suppress(OutOfTimeError):
+        with contextlib.suppress(OutOfTime):
             while not self.gave_up and self._advance(batch):
                 batch = min(2 * batch, _LARGEST_BATCH)
 

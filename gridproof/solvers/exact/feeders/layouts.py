@@ -13,10 +13,6 @@ from gridproof.solvers.exact.feeders.parts import Parts
 from gridproof.solvers.heuristics.feeder_settings import Choices
 
 
-class OutOfTimeError(Exception):
-    """The clock expired within a shortest path, which leaves nothing of use."""
-
-
 class Pick(NamedTuple):
     total: float
     pieces: Array
@@ -156,8 +152,7 @@ class Path:
         ends = np.flatnonzero(np.isfinite(wanted.reshape(flat.shape)).any(axis=1))
         states, least = self._states[ends], np.full((len(ends), flat.shape[1]), np.inf)
         for tree in np.flatnonzero(np.isfinite(flat).any(axis=1)):
-            if self._clock.expired:
-                raise OutOfTimeError
+            self._clock.check()
             moves = self._switch_price * (states != self._states[tree]).sum(axis=1)
             np.minimum(least, moves[:, None] + flat[tree], out=least)
         flat[:], flat[ends] = np.inf, least

@@ -12,6 +12,7 @@ from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.backends.highs import Answer, Highs
 from gridproof.solvers.exact.outer_approximation.chords import Chords
 from gridproof.solvers.exact.outer_approximation.tangents import Tangents
+from gridproof.solvers.exact.separable.margins import needs_margins, with_margins
 from gridproof.solvers.exact.separable.program import OBJECTIVE, Program, Terms
 from gridproof.solvers.exact.separable.shapes import ARCHES, CONCAVE, CONVEX
 
@@ -59,7 +60,7 @@ class Master:
 
     def __init__(self, program: Program) -> None:
         self._whole, self._cones = program, program.cones
-        self.program = program = _without_cones(program)
+        self.program = program = _without_cones(with_margins(program))
         terms = program.terms
         self.highs = Highs(program.offset)
         self.highs.doubts_presolve = True
@@ -99,6 +100,10 @@ class Master:
         """Until now the master was a linear program."""
         self.highs.make_integer(np.flatnonzero(self.program.integer))
         self.is_discrete = self.chords.stale = True
+        if needs_margins(self._whole):
+            # The presolve of a tree search divides by a power flow's faint coefficients to bound their variables. In
+            # HiGHS 1.16 that has cut off the optimum of five buses at any margin, and it saves little on a feeder.
+            self.highs.forgo_presolve()
         if self.chords.is_arch.any():
             self.highs.set(**_PLAIN_BRANCHING)
 

@@ -10,6 +10,9 @@ import scipy.sparse as sp
 
 from gridproof.problems.values import Array
 
+_FAINT = 2e-9
+"""Solvers take a coefficient under 1e-9 for zero."""
+
 
 class Cone(NamedTuple):
     weights: dict[int, float]
@@ -68,7 +71,11 @@ class Cones:
         return x[self.column] / np.maximum(divisor, 1e-9)[self.owner]
 
     def cuts(self, ratios: Array, chosen: Array, width: int) -> sp.csr_array:
-        """Rows `a - sum(w (2 t x - t^2 b))`, which are at least 0 on the whole cone for any ratios t."""
+        """Rows `a - sum(w (2 t x - t^2 b))`, which are at least 0 on the whole cone for any ratios t.
+
+        A ratio is taken as zero where `w t^2` is too faint for a solver, since the row would not hold without it.
+        """
+        ratios = np.where(self.weight * ratios**2 < _FAINT, 0.0, ratios)
         own = np.arange(len(self))
         values = np.r_[np.ones(len(self)), -2 * self.weight * ratios, self.weight * ratios**2]
         places = np.r_[own, self.owner, self.owner], np.r_[self.a, self.column, self.b[self.owner]]
