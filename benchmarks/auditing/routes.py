@@ -66,7 +66,7 @@ def _taken_for_large(case: Case) -> Any:
     change only the speed, so each seed has others, down to trials that fix nearly every status."""
     stack, package = contextlib.ExitStack(), "gridproof.solvers.exact.commitment"
     stack.enter_context(mock.patch.multiple(f"{package}.route", _FEWEST_UNITS=0, _FEWEST_STATUSES=0))
-    narrow = {"_DOUBTFUL": (0, 1, 6)[case.seed % 3], "_OPEN": 1 + case.seed % 5, "_NARROWER": 1}
+    narrow: dict[str, Any] = {"_DOUBTFUL": (0, 1, 6)[case.seed % 3], "_OPEN": 1 + case.seed % 5, "_NARROWER": 1}
     stack.enter_context(mock.patch.multiple(f"{package}.restricted", **narrow))
     return stack
 
