@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from gridproof.problems.generation.lines import Line as Line
     from gridproof.problems.generation.losses import Losses as Losses
     from gridproof.problems.generation.renewable import Renewable as Renewable
+    from gridproof.problems.generation.storage import Storage as Storage
     from gridproof.problems.generation.transmission import Transmission as Transmission
     from gridproof.problems.generation.unit import Unit as Unit
     from gridproof.solvers.black_box import black_box as black_box
@@ -75,6 +76,7 @@ _HOMES = {
     "Reconfiguration": "problems.feeders.reconfiguration",
     "Renewable": "problems.generation.renewable",
     "Result": "solvers.result",
+    "Storage": "problems.generation.storage",
     "Switch": "problems.feeders.devices",
     "TransientStudy": "dynamics.study",
     "Transmission": "problems.generation.transmission",

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from gridproof.errors import InputError, UnsupportedError
+from gridproof.problems.generation.derived.stores import ending_at
 from gridproof.problems.generation.problem import Generation
 from gridproof.problems.values import whole
 from gridproof.solvers.clock import Clock
@@ -29,11 +30,11 @@ def roll(problem: Generation, step: int = 24, lookahead: int = 12, **options: An
     if "start" in options:
         raise InputError("a rolling horizon takes no start")
     total, run, kept = len(problem.demand), Run(Clock()), list[Any]()
-    notes, result, before = list[str](), None, problem
+    notes, result, before, ahead = list[str](), None, problem, problem
     with ticking("windows", math.ceil(total / step)) as tick:
         for first in range(0, total, step):
             last = min(total, first + step + lookahead)
-            window = problem.window(first, last)
+            window = ahead.window(first, last)
             window = window.following(before, kept[-1], step) if kept else window
             result = solve(window, **options)
             if result.interrupted:
@@ -45,11 +46,20 @@ def roll(problem: Generation, step: int = 24, lookahead: int = 12, **options: An
                     f"the window of periods {first + 1} to {last}, counted from its own period 1: {result.message}"
                 ]
                 break
+            ahead = ahead if kept else _cycles_closed(problem, result.solution)
             kept.append(result.solution)
             before = window
             tick()
     assert result is not None
     attempt = Attempt(None if notes else problem.joined(kept, step), notes, solver=result.solver)
-    if result.status == "infeasible" and not kept and not problem.extras:
-        attempt.bound = math.inf  # with the built-in components, the first window is a relaxation of the whole
+    is_cyclic = any(unit.cyclic for unit in problem.storage)
+    if result.status == "infeasible" and not kept and not problem.extras and not is_cyclic:
+        attempt.bound = math.inf  # with the other built-in components, the first window is a relaxation of the whole
     return conclude(problem, attempt, run, result.method, problem.default_gap)
+
+
+def _cycles_closed(problem: Generation, first: Any) -> Generation:
+    """Cyclic storage is cyclic within the first window. That chooses its starting level, at which the last must end."""
+    levels = {name: table["level_mwh"].iloc[-1] for name, table in first.storage.items()}
+    units = [ending_at(unit, levels[unit.name]) if unit.cyclic else unit for unit in problem.storage]
+    return problem.replace(storage=units) if units else problem

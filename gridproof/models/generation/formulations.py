@@ -12,6 +12,8 @@ from gridproof.models.formulation import COST, Duals, Formulation
 from gridproof.models.generation.block import build_model, prices_of, schedule_in, set_values
 from gridproof.models.generation.ramping import ceilings
 from gridproof.models.generation.status import UnitVariables, variables_of
+from gridproof.models.generation.storage import RULES as STORAGE_RULES
+from gridproof.models.generation.storage import set_modes
 from gridproof.problems.base import Solution
 from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.generation.components.base import Variable
@@ -50,12 +52,14 @@ def _read(model: pyo.ConcreteModel, problem: Generation, duals: Duals | None) ->
 
 
 def _write_all(model: pyo.ConcreteModel, problem: Generation, solution: Solution) -> None:
-    set_values(model, problem.variables, problem.schedule_of(solution))
+    set_values(model, problem.variables, schedule := problem.schedule_of(solution))
+    set_modes(model, problem, schedule)
 
 
 def _write_statuses(model: pyo.ConcreteModel, problem: Commitment, solution: Solution) -> None:
     """The commitment is the decision. Its best dispatch is at least as cheap as the one it came with."""
-    set_values(model, [Variable("on", "on", problem.fleet.names)], problem.schedule_of(solution))
+    set_values(model, [Variable("on", "on", problem.fleet.names)], schedule := problem.schedule_of(solution))
+    set_modes(model, problem, schedule)
 
 
 def _load_commitment(model: pyo.ConcreteModel, problem: Commitment, solution: Solution) -> None:
@@ -64,6 +68,7 @@ def _load_commitment(model: pyo.ConcreteModel, problem: Commitment, solution: So
     switches = {"start": starts, "stop": stops & problem.fleet.present}
     variables = [*problem.variables, *(Variable(name, name, problem.fleet.names) for name in switches)]
     set_values(model, variables, {**schedule, **switches})
+    set_modes(model, problem, schedule)
 
 
 _SHARED_RULES = {
@@ -72,6 +77,7 @@ _SHARED_RULES = {
     "balance": ("balance",),
     "renewable_output": ("renewable",),
     "shed": ("shedding",),
+    **STORAGE_RULES,
     **dict.fromkeys(("in_band", "one_band", "band_low", "band_high"), ("zone",)),
     **dict.fromkeys(("running_cost", "shedding_cost", "problem_cost"), (COST,)),
     **dict.fromkeys(("piece", "piece_sum", "piece_used", "piece_opens", "piece_follows"), (COST,)),

@@ -34,13 +34,13 @@ class CommitmentSolution(GenerationSolution):
     reserve_short_mw: pd.Series
     losses_mw: pd.Series
     costs: pd.Series
-    """The total, split into running, startup, shutdown and shedding."""
+    """The total, split into running, startup, shutdown and shedding, and storage if there is any."""
     price: pd.Series | None = None
     """The marginal cost of a MWh of demand, with this commitment fixed."""
 
     def by_period(self) -> dict[str, Any]:
         keys = ("output", "on", "reserve", "losses_mw", "shed_mw", "reserve_short_mw", "price")
-        return {key: getattr(self, key) for key in keys} | dict(self.extras)
+        return {key: getattr(self, key) for key in keys} | self.storage_tables | dict(self.extras)
 
     def totals(self) -> dict[str, pd.Series]:
         return super().totals() | {"reserve_mw": self.reserve.sum(axis=1)}
@@ -62,7 +62,7 @@ class Commitment(Generation):
     kind: ClassVar[str] = "commitment"
     solution_keys: ClassVar[tuple[str, ...]] = (
         *("output", "on", "reserve", "price", "losses_mw", "shed_mw", "reserve_short_mw", "costs"),
-        *("period_hours", "times"),
+        *("storage", "period_hours", "times"),
     )
 
     _: KW_ONLY
@@ -95,7 +95,8 @@ class Commitment(Generation):
         return CommitmentSolution(**fields, costs=pd.Series(dict(costs), dtype=float, name="cost").rename_axis("part"))
 
     def infeasibility_certificate(self) -> str | None:
-        return commitment_certificate(self, self.switching, self.reserve_mw * (self.reserve_shed_price is None))
+        firm_reserve = self.reserve_mw * (self.reserve_shed_price is None)
+        return self.stores.certificate() or commitment_certificate(self, self.switching, firm_reserve)
 
     def cautions(self) -> list[str]:
         return stuck_units(self.units)

@@ -40,7 +40,8 @@ class DispatchSolution(GenerationSolution):
 
     def by_period(self) -> dict[str, Any]:
         shed = {} if self.shed_mw is None else {"shed_mw": self.shed_mw}
-        return {"output": self.output, "losses_mw": self.losses_mw, **shed, "price": self.price, **self.extras}
+        own = {"output": self.output, "losses_mw": self.losses_mw, **shed, "price": self.price}
+        return own | self.storage_tables | dict(self.extras)
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | self.against_ac.to_dict("list")
@@ -56,7 +57,15 @@ class Dispatch(Generation):
 
     kind: ClassVar[str] = "dispatch"
     default_gap: ClassVar[float] = 1e-6
-    solution_keys: ClassVar[tuple[str, ...]] = ("output", "price", "losses_mw", "shed_mw", "period_hours", "times")
+    solution_keys: ClassVar[tuple[str, ...]] = (
+        "output",
+        "price",
+        "losses_mw",
+        "shed_mw",
+        "storage",
+        "period_hours",
+        "times",
+    )
 
     _: KW_ONLY
     links: Sequence[tuple[str, str]] | None = None
@@ -77,7 +86,7 @@ class Dispatch(Generation):
         return DispatchSolution(**self._labelled(schedule, price), _ac=ac)
 
     def infeasibility_certificate(self) -> str | None:
-        return dispatch_certificate(self)
+        return self.stores.certificate() or dispatch_certificate(self)
 
     def _built_in(self, units: Sequence[Mapping[str, Any]]) -> Sequence[Component]:
         periods = len(self.demand)

@@ -17,10 +17,14 @@ from gridproof import limits
 from gridproof.errors import InputError, UnsupportedError, unknown, warn
 from gridproof.problems.base import Problem
 from gridproof.problems.generation.components.base import Component, Schedule, Variable, verify
+from gridproof.problems.generation.components.storage import KEYS, StorageUnits
 from gridproof.problems.generation.derived.fleet import Fleet
+from gridproof.problems.generation.derived.stores import Stores, starting_at
 from gridproof.problems.generation.losses import Losses
 from gridproof.problems.generation.renewable import Renewable
 from gridproof.problems.generation.schedules import read_schedule, tables_of
+from gridproof.problems.generation.storage import Storage
+from gridproof.problems.generation.storage_tables import by_unit, read_storage
 from gridproof.problems.generation.transmission import Transmission
 from gridproof.problems.generation.unit import Unit
 from gridproof.problems.horizon import ONE_HOUR, TYPED, Horizon, in_time_order
@@ -47,6 +51,7 @@ class Generation(Problem):
     """Components of your own."""
     transmission: Transmission | None = None
     """Without it, all is on one bus."""
+    storage: Sequence[Storage] = ()
     if TYPE_CHECKING:  # each kind declares these itself, since saved fingerprints depend on the order of its fields
         renewables: Sequence[Renewable] = ()
         shed_price: float | None = None
@@ -55,6 +60,7 @@ class Generation(Problem):
         stamps = self._validate_demand()
         self._validate_sources()
         self._validate_losses()
+        self._validate_storage()
         if self.shed_price is not None:
             self._set(shed_price=number(self.shed_price, "shed_price", minimum=0))
         dated = {"demand": stamps} | {f"renewable {source.name}": source.times for source in self.renewables}
@@ -83,6 +89,10 @@ class Generation(Problem):
         return Fleet(self.units, len(self.demand), self.period_hours)
 
     @cached_property
+    def stores(self) -> Stores:
+        return Stores(self.storage, len(self.demand), self.period_hours)
+
+    @cached_property
     def renewable_range(self) -> tuple[Array, Array]:
         """The least and the most that each renewable can give, as periods by renewables."""
         ends = frozen([(source.must_take, source.available) for source in self.renewables])
@@ -97,7 +107,8 @@ class Generation(Problem):
         units = [{field: getattr(unit, field) for field in _UNIT_FIELDS} for unit in self.units]
         if self.transmission is not None:
             raise UnsupportedError("cannot honour a transmission network")
-        return (*self._built_in(units), *self.extras)
+        storage = [StorageUnits(self.storage, len(self.demand))] if self.storage else []
+        return (*self._built_in(units), *storage, *self.extras)
 
     @property
     def variables(self) -> list[Variable]:
@@ -122,7 +133,8 @@ class Generation(Problem):
         return self.solution(self.schedule_from(data))
 
     def schedule_from(self, data: Mapping[str, Any]) -> Schedule:
-        return read_schedule(data, self.components, self.horizon)
+        storage = read_storage(data.get("storage"), [unit.name for unit in self.storage])
+        return read_schedule({**data, **storage}, self.components, self.horizon)
 
     def schedule_of(self, solution: Any) -> Schedule:
         return self.schedule_from(vars(solution) | dict(getattr(solution, "extras", {})))
@@ -137,6 +149,7 @@ class Generation(Problem):
         """The fields of a solution."""
         tables = tables_of(schedule, self.components, self.horizon)
         extras = {variable.key: tables.pop(variable.key) for extra in self.extras for variable in extra.variables}
+        tables["storage"] = by_unit({key: tables.pop(key) for key in KEYS.values() if key in tables})
         losses, prices = self.by_period(self.losses.at(schedule["output"]), "losses_mw"), self.by_period(price, "price")
         return tables | {"losses_mw": losses, "price": prices, "horizon": self.horizon, "extras": extras}
 
@@ -183,7 +196,8 @@ class Generation(Problem):
             dataclasses.replace(u, leaves_at=max(1, u.leaves_at - first)) if u.leaves_at else u for u in self.units
         ]
         extras = [extra.window(first, last) for extra in self.extras]
-        return self.replace(units=units, extras=extras, **self._series_in(slice(first, last)))
+        storage = self.stores.window(first, last) if self.storage else ()
+        return self.replace(units=units, extras=extras, storage=storage, **self._series_in(slice(first, last)))
 
     def units_after(self, solution: Any, periods: int) -> list[Unit]:
         """The units with the history that the first periods of a solution give them."""
@@ -202,7 +216,8 @@ class Generation(Problem):
         states = before._states_after(solution, periods)[len(self.components) - len(self.extras) :]
         extras: list[Any] = list(self.extras)
         extras = [dataclasses.replace(extra, **state) for extra, state in zip(extras, states, strict=True)]
-        return self.replace(units=before.units_after(solution, periods), extras=extras)
+        storage = [starting_at(unit, solution.storage[unit.name]["level_mwh"][periods]) for unit in self.storage]
+        return self.replace(units=before.units_after(solution, periods), extras=extras, storage=storage)
 
     def joined(self, solutions: Sequence[Any], step: int) -> Any:
         """The solution made of the first `step` periods of each of these."""
@@ -269,6 +284,18 @@ class Generation(Problem):
             if source.name in taken:
                 raise InputError(f"the name {source.name} is used twice")
             taken.add(source.name)
+
+    def _validate_storage(self) -> None:
+        self._set(storage=_as_tuple(self.storage))
+        require_size(len(self.source_names) + len(self.storage), len(self.demand))
+        taken = set(self.source_names)
+        for unit in self.storage:
+            if not isinstance(unit, Storage):
+                raise InputError(f"storage must be gridproof.Storage, not {type(unit).__name__}; load reads tables")
+            unit.require_periods(len(self.demand), unit.title)
+            if unit.name in taken:
+                raise InputError(f"the name {unit.name} is used twice")
+            taken.add(unit.name)
 
     def _validate_losses(self) -> None:
         if not isinstance(self.losses, Losses):

@@ -12,6 +12,7 @@ import pandas as pd
 
 from gridproof.problems.base import Solution
 from gridproof.problems.frames import listed
+from gridproof.problems.generation.storage_tables import by_quantity
 from gridproof.problems.horizon import Horizon
 from gridproof.problems.values import mw
 
@@ -26,6 +27,13 @@ class GenerationSolution(Solution):
     horizon: Horizon = field(default=Horizon(0), repr=False, kw_only=True)
     extras: Mapping[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
     """The tables of the problem's `extras`, by key."""
+    storage: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False, kw_only=True)
+    """By unit: `charge_mw`, `discharge_mw`, `level_mwh` at the end of each period, and with an inflow `spill_mw`."""
+
+    @property
+    def storage_tables(self) -> dict[str, pd.DataFrame]:
+        """The same as tables of periods by units: `storage_charge_mw` and so on."""
+        return {key: pd.DataFrame(table) for key, table in by_quantity(self.storage).items()}
 
     @property
     def times(self) -> pd.DatetimeIndex | None:
@@ -48,7 +56,10 @@ class GenerationSolution(Solution):
         def plain(part: Any) -> Any:
             return listed(part) if isinstance(part, pd.DataFrame) else None if part is None else part.tolist()
 
-        return {key: plain(part) for key, part in self.by_period().items()} | self.horizon.to_dict()
+        by_unit = by_quantity(self.storage)
+        storage = {"storage": {name: plain(table) for name, table in self.storage.items()}} if self.storage else {}
+        parts = {key: plain(part) for key, part in self.by_period().items() if key not in by_unit}
+        return parts | storage | self.horizon.to_dict()
 
     def tables(self) -> dict[str, pd.DataFrame]:
         parts = self.by_period()
@@ -62,6 +73,7 @@ class GenerationSolution(Solution):
         shed = {"shed_mwh": hours * float(parts["shed_mw"].sum())} if "shed_mw" in parts else {}
         price = np.nan if parts["price"] is None else float(parts["price"].mean())
         energy = {f"mwh.{name}": hours * total for name, total in self.output.sum().items()}
+        energy |= {f"mwh.{name}": hours * table["discharge_mw"].sum() for name, table in self.storage.items()}
         return shed | {"price": price, "losses_mwh": hours * float(parts["losses_mw"].sum())} | energy
 
     def remarks(self) -> list[str]:

@@ -15,6 +15,7 @@ from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.solvers.exact.building import solve_built
 from gridproof.solvers.exact.merit_order import solve_by_merit_order
 from gridproof.solvers.exact.search import Settings
+from gridproof.solvers.exact.storage_route import relaxing_pays, solve_relaxed_first
 from gridproof.solvers.result import Attempt
 
 _BY_PERIOD = (Thermal, Renewables, Shedding, KronLosses)
@@ -24,6 +25,12 @@ _FEWEST_OUTPUTS = 2_000
 
 
 def solve_dispatch(problem: Dispatch, settings: Settings) -> Attempt:
+    if problem.storage and relaxing_pays(problem):
+        return solve_relaxed_first(problem, settings, _solve)
+    return _solve(problem, settings)
+
+
+def _solve(problem: Dispatch, settings: Settings) -> Attempt:
     if not problem.has_only(_BY_PERIOD) or _ramps_can_bind(problem):
         return solve_built(problem, settings)
     if any(unit.zones or unit.has_valve_points or not unit.is_convex for unit in problem.units):
