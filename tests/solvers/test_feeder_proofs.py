@@ -101,3 +101,9 @@ def test_533_buses_need_no_special_options(monkeypatch, is_tuned):
     on_loops = whole.feeder.switching.loops(whole.feeder.initial_state)[:2].any(axis=0)
     problem = whole.replace(switches=[whole.switches[k] for k in np.flatnonzero(on_loops)])
     assert_proves(solved(problem, True, "highs"), gp.solve(problem, "enumeration").objective)
+
+
+def test_crossed_voltage_limits_give_a_model_that_is_infeasible():
+    result = solved(gp.load(DATA / "export_infeasible" / "net.m", v_max=1.02), built=True)
+    assert result.status == "infeasible"
+    assert "bus 2: its lower voltage limit 1.04" in result.message

@@ -23,8 +23,9 @@ def build_reconfiguration(problem: Reconfiguration, *, relaxed: bool = False) ->
 
 def model_within(problem: Reconfiguration, most_losses_mw: float, relaxed: bool = False) -> pyo.ConcreteModel:
     """A limit on the losses of a period, such as a known plan gives, narrows the bounds of the flows."""
-    if cause := problem.infeasibility_certificate():
-        raise InputError(f"there is no model to build: {cause}")
+    switching = problem.feeder.switching
+    if switching.locked_loop is not None or len(switching.unreachable):
+        raise InputError(f"there is no model to build: {problem.infeasibility_certificate()}")
     flow = BranchFlow(problem, most_losses_mw)
     model = new_model(problem, flow)
     equations.add_directions(model, flow)

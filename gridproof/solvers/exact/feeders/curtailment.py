@@ -50,7 +50,7 @@ def best_curtailment(
     cost, curtailed, solvers, start = math.inf, np.zeros(len(problem.generators)), list[str](), None
     for solver in ("ipopt", "scip")[: 1 + prove] if ipopt.available() else (None,):
         attempt = solve_under(own, cost, Settings(settings.gap, settings.clock, solver, start=start))
-        bound, solvers = max(bound, attempt.bound), [*solvers, *str(attempt.solver).split("+")]
+        bound, solvers = max(bound, attempt.bound), [*solvers, *(attempt.solver.split("+") if attempt.solver else ())]
         if attempt.solution is not None:
             start = attempt.solution
             cost, curtailed[kept] = own.verify(start, own.default_tolerance).objective, own.decisions(start)[2][0]  # type: ignore[arg-type]

@@ -181,7 +181,7 @@ def _by_model(best: Incumbent, settings: Settings) -> None:
     )
     attempt = solve_under(problem, best.cost, own)
     best.offer(None if attempt.solution is None else Choices.of(problem, attempt.solution))
-    best.learn(attempt.bound, str(attempt.solver).split("+"), attempt.notes)
+    best.learn(attempt.bound, attempt.solver.split("+") if attempt.solver else (), attempt.notes)
 
 
 def _apart(whole: Incumbent, listed: Callable[[], Parts | None], settings: Settings) -> None:
