@@ -54,6 +54,8 @@ def solve_commitment(problem: Commitment, settings: Settings) -> Attempt:
         attempt = _solve(problem, whole, settings.replace(start=start))
     if (clock.expired or TOO_SHORT in attempt.notes) and attempt.bound < math.inf:
         _salvage(problem, whole, attempt, fallback, clock.overtime())
+    if clock.expired:  # the result then names the time limit by itself
+        attempt.notes = [note for note in attempt.notes if note != TOO_SHORT]
     return attempt
 
 
