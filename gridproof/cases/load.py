@@ -13,6 +13,7 @@ import pandas as pd
 from gridproof.cases.catalogue import CASES, DATA
 from gridproof.cases.grid import Source
 from gridproof.cases.keywords import Default, call_with
+from gridproof.cases.storage_table import with_storage
 from gridproof.cases.text import reading_as, suffix_of
 from gridproof.errors import InputError, unknown
 from gridproof.extras import install_command
@@ -70,14 +71,22 @@ def load(case: Source, *, kind: str | None = None, encoding: str | None = None, 
         name = Path(source.stem).stem if source.suffix.lower() == ".gz" else source.stem
         if not source.suffix and len(source.parts) == 1 and name != "-" and not os.path.exists(source):
             raise InputError(f"no such file, and {unknown('built-in case', name, CASES)}", source)
+    storage = options.pop("storage", defaults.pop("storage", None))
+    if storage is not None and storage is not False and kind is None and _form_of(source) == MATPOWER:
+        kind = "dispatch"
     keywords = {key: Default(value) for key, value in defaults.items()} | options
     with reading_as(encoding):
         reader = _reader(source, "commitment" if kind == "commit" else kind)
-        return call_with(reader, source, keywords).replace(name=name)
+        problem = call_with(reader, source, keywords).replace(name=name)
+        return problem if storage is None else with_storage(problem, storage)
+
+
+def _form_of(source: Path | pd.DataFrame) -> str:
+    return FORMATS.get(suffix_of(source), TABLE) if isinstance(source, Path) else TABLE
 
 
 def _reader(source: Path | pd.DataFrame, kind: str | None) -> Any:
-    form = FORMATS.get(suffix_of(source), TABLE) if isinstance(source, Path) else TABLE
+    form = _form_of(source)
     if form == PGLIB and _is_pandapower(source):
         how = "in Python, give gridproof.from_pandapower(pandapower.from_json(file))"
         raise InputError(f"this is a pandapower net; {how}. To get pandapower: {install_command('pandapower')}", source)

@@ -72,6 +72,9 @@ class _GenerationFlags(CaseFlags):
     shed_price: Annotated[
         float | None, Option(metavar="PRICE", help="Allow load to be shed at this price per MWh.")
     ] = None
+    storage: Annotated[
+        str | None, Option(metavar="FILE", help="Storage units (name, power_mw, energy_mwh and more), or none.")
+    ] = None
 
 
 @dataclass(frozen=True)

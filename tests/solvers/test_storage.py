@@ -215,3 +215,30 @@ def test_edits_may_use_the_storage_and_add_their_own():
 def test_bad_data_are_named(changes, cause):
     with pytest.raises(gp.InputError, match=f"storage battery: .*{cause}"):
         gp.Dispatch(UNITS, [50, 60], storage=[battery(**changes)])
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_black_box_agrees_with_the_checker(seed):
+    problem = drawn(seed)
+    box = gp.black_box(problem)
+    points = np.random.default_rng(seed).uniform(box.lower, box.upper, (200, len(box.lower)))
+    values = box.evaluate(points)
+    for k in (values.argmin(), 0, 1, 2):
+        verdict = gp.check(problem, box.decode(points[k]))
+        assert verdict.feasible == (values[k] < box.ceiling)
+        assert not verdict.feasible or verdict.objective == pytest.approx(values[k])
+
+
+@pytest.mark.parametrize("case", ["case9_day", "kazarlis10"])
+def test_the_swarm_uses_storage_and_the_other_heuristics_refuse_it(case):
+    problem = gp.load(case, storage=[battery(initial_mwh=20, final_mwh=30, charge_efficiency=0.95)])
+    result = gp.solve(problem, "pso", budget=2000)
+    assert result.feasible and result.solution.storage["battery"]["level_mwh"].iloc[-1] >= 30 - 1e-6
+    others = (
+        ["lambda", "lambda-published", "consensus-tanh"]
+        if case == "case9_day"
+        else ["priority-list", "priority-list-published", "enumeration"]
+    )
+    for method in others:
+        with pytest.raises(gp.UnsupportedError, match="cannot honour storage"):
+            gp.solve(problem, method)

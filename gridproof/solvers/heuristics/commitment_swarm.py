@@ -36,7 +36,7 @@ class CommitmentEncoding(GenerationEncoding):
         )
         self.elements = {**self.elements, "start": fleet.names, "stop": fleet.names}
         # Random wishes commit half of the dear units. No wishes at all are repaired to the priority order.
-        self.starts = (self.lower + (self.upper - self.lower) / 4)[None]
+        self.starts = self.with_idle_storage(self.lower + (self.upper - self.lower) / 4)[None]
 
     def dispatched(
         self, genes: Array, supply: Array | float, limits: tuple[Array, Array] | None

@@ -32,6 +32,8 @@ class DispatchEncoding(GenerationEncoding):
         self._free = problem.renewable_range[1].sum(axis=1)
         self._demand, self._present = np.array(problem.demand), fleet.present.astype(float)
         self._first_window = fleet.window(0, fleet.p_prev)
+        if problem.storage:
+            self.starts = self.with_idle_storage((self.lower + self.upper) / 2)[None]
 
     def dispatched(
         self, genes: Array, supply: Array | float, limits: tuple[Array, Array] | None

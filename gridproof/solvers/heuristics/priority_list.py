@@ -12,8 +12,9 @@ from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.generation.components.base import Schedule
 from gridproof.solvers.heuristics.committing import Committer
 from gridproof.solvers.heuristics.hourly import require_smooth
+from gridproof.solvers.heuristics.repair import MET
 from gridproof.solvers.heuristics.run import Heuristic, Run
-from gridproof.solvers.heuristics.schedules import MET, SCHEDULED, STEPS, Dispatched, dispatch_schedules
+from gridproof.solvers.heuristics.schedules import SCHEDULED, STEPS, Dispatched, dispatch_schedules
 from gridproof.solvers.result import Attempt
 
 _LEAST_STEP = 1e-3

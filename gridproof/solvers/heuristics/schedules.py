@@ -15,7 +15,8 @@ from gridproof.problems.generation.components.renewables import Renewables
 from gridproof.problems.generation.components.reserve import Reserve
 from gridproof.problems.generation.components.shedding import Shedding
 from gridproof.problems.values import Array
-from gridproof.solvers.heuristics.repair import MET, evenly, rebalance
+from gridproof.solvers.heuristics.caps import Caps
+from gridproof.solvers.heuristics.repair import evenly, rebalance
 from gridproof.solvers.heuristics.residual import take_up
 from gridproof.solvers.heuristics.response import Response
 
@@ -55,47 +56,21 @@ def dispatch_schedules(
     Ramps are followed period by period, looking ahead only to each unit's stop. `steps` halve the bracket of prices.
     `supply` from elsewhere lessens the demand, and `limits` narrow the outputs. `watch` raises if the time is up.
     """
-    fleet, switching = problem.fleet, problem.switching
-    demand = np.array(problem.demand) - supply
-    starts, stops, hours = switching.changes(on)
-    stops = stops & fleet.present
-    stops_next = np.concatenate([stops[:, 1:], np.zeros_like(on[:, :1])], axis=1)
-    top = np.minimum(
-        np.where(starts, switching.first_cap, fleet.p_max), np.where(stops_next, switching.shutdown_limit, np.inf)
-    )
-    landing = np.where(stops_next, switching.last_cap, np.inf)
-    for t in reversed(range(on.shape[1] - 1)):
-        landing[:, t] = np.where(on[:, t + 1], landing[:, t + 1] + fleet.ramp_down, landing[:, t])
+    fleet, caps, demand = problem.fleet, Caps(problem, on), np.array(problem.demand) - supply
     output, over = np.zeros(on.shape), np.zeros(on.shape[:2])
     ramped = np.isfinite(fleet.ramp_up).any() or np.isfinite(fleet.ramp_down).any()
-    previous = switching.p_before
+    previous = problem.switching.p_before
     for when in [slice(t, t + 1) for t in range(on.shape[1])] if ramped else [slice(None)]:
         watch()
-        before = np.where(starts[:, when], np.nan, previous)
-        low = np.fmax(fleet.p_min, before - fleet.ramp_down) * on[:, when]
-        own_top = np.fmin(top[:, when], before + fleet.ramp_up) * on[:, when]
-        top[:, when] = own_top
-        high = np.minimum(own_top, landing[:, when])
+        low, high = caps.window(when, previous)
         over[:, when] = (low - high).clip(min=0).sum(axis=-1)
         high = np.maximum(low, high)
         if limits is not None:
             low, high = (np.clip(end[when], low, high) for end in limits)
-        previous = output[:, when] = _dispatch(problem, when, demand[..., when], low, high, own_top, steps)
-    schedule, left = take_up(problem, demand, output)
-    reserve = (top - output).clip(min=0) * (problem.reserve_mw > 0)[:, None]
-    lacking = (problem.reserve_mw - reserve.sum(axis=-1)).clip(min=0)
-    bought = lacking * (lacking > MET) * (problem.reserve_shed_price is not None)
-    schedule |= {"on": on, "start": starts, "stop": stops, "reserve": reserve, "reserve_short": bought[..., None]}
-    cost = _cost(problem, schedule, hours)
-    return Dispatched(schedule, cost, left.clip(min=0) + lacking - bought, over - left.clip(max=0))
-
-
-def _cost(problem: Commitment, schedule: Schedule, hours_before: Array) -> Array:
-    switching = problem.switching
-    running = np.where(schedule["on"], problem.fleet.cost(schedule["output"]), 0)
-    shed = (problem.shed_price or 0) * schedule["shed"] + (problem.reserve_shed_price or 0) * schedule["reserve_short"]
-    switches = schedule["start"] * switching.startup_cost(hours_before) + schedule["stop"] * switching.shutdown_cost
-    return problem.period_hours * (running.sum(axis=(1, 2)) + shed.sum(axis=(1, 2))) + switches.sum(axis=(1, 2))
+        previous = output[:, when] = _dispatch(problem, when, demand[..., when], low, high, caps.top[:, when], steps)
+    supplied, left = take_up(problem, demand, output)
+    schedule, cost, lacking = caps.completed(supplied)
+    return Dispatched(schedule, cost, left.clip(min=0) + lacking, over - left.clip(max=0))
 
 
 def _dispatch(

@@ -74,11 +74,15 @@ class Stores:
     @cached_property
     def viable(self) -> tuple[Array, Array]:
         """The levels from which all later limits can be met at full power. Every feasible schedule keeps them."""
-        (fall, rise), low, high = self.swing, self.low.copy(), self.high.copy()
+        return self.viable_within(self.low.copy(), self.high.copy())
+
+    def viable_within(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """The same for other limits, or a batch of them, which are narrowed in place."""
+        fall, rise = self.swing
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # where nothing is kept, any level does
             for t in range(self.periods - 1, 0, -1):
-                low[t - 1] = np.fmax(low[t - 1], (low[t] - rise[t]) / self.kept[t])
-                high[t - 1] = np.fmin(high[t - 1], (high[t] + fall[t]) / self.kept[t])
+                low[..., t - 1, :] = np.fmax(low[..., t - 1, :], (low[..., t, :] - rise[t]) / self.kept[t])
+                high[..., t - 1, :] = np.fmin(high[..., t - 1, :], (high[..., t, :] + fall[t]) / self.kept[t])
         return low, high
 
     def certificate(self) -> str | None:
