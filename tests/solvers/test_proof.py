@@ -4,10 +4,11 @@ import math
 import os
 import signal
 
+import numpy as np
 import pytest
 
 import gridproof as gp
-from gridproof.solvers.exact import engines
+from gridproof.solvers.exact import engines, safeguards
 from gridproof.solvers.exact.backends import highs, named
 
 SOLVERS = [None, "highs", "scip", "ipopt", "scip_direct"]
@@ -139,3 +140,18 @@ def test_a_start_becomes_the_first_incumbent():
 def test_bad_options_are_named(options, cause):
     with pytest.raises(gp.InputError, match=cause):
         gp.solve(gp.load("three_unit_a"), **options)
+
+
+def test_a_second_search_exposes_an_optimum_that_scip_cut_off(monkeypatch):
+    def faulty_presolve(search):
+        honest = search.program
+        zones = honest.integer & (np.arange(len(honest.upper)) % 3 == 2)
+        search.program = honest.within(honest.lower, np.where(zones, 0, honest.upper))
+        engines._scip(search)
+        search.program = honest
+
+    monkeypatch.setitem(engines.ENGINES, "scip", faulty_presolve)
+    monkeypatch.setattr(safeguards, "_SECOND_SEARCH_SECONDS", (60, 60))
+    with pytest.warns(gp.GridproofWarning, match="ALARM"):
+        result = gp.solve(gp.load("gaing6"), solver="scip")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(15449.8995, abs=1e-3))

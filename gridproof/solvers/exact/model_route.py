@@ -91,7 +91,7 @@ class ModelRoute:
         return self._attempt(duals)
 
     def _prove(self) -> None:
-        work, solver = self._work, self._settings.solver
+        work, solver, began = self._work, self._settings.solver, self._settings.clock.elapsed
         work.run(solver)
         search = work.search
         if self._edits and _TOO_SMALL_A_COST[0] < abs(search.objective) < _TOO_SMALL_A_COST[1] and not search.repair:
@@ -100,6 +100,8 @@ class ModelRoute:
             search = work.search
         if search.seems_unbounded:
             search.notes.append("the solver takes the model for unbounded or infeasible; give every variable bounds")
+        if any(name.startswith("scip") for name in search.solvers):
+            safeguards.search_again(work, self._settings.clock.elapsed - began)
         if search.bound == math.inf and search.x is None and self._settings.explains:
             cause = self._explained()
             if search.x is None:

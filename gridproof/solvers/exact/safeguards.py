@@ -25,6 +25,10 @@ _ABOVE_THE_BEST = 1e-4
 """The share by which a ceiling on the cost stays above the best solution, so that it binds at no optimum."""
 _RESTARTS, _RESTART_SECONDS, _RESTART_COLUMNS = 4, 0.5, 200
 """Local searches that get the chance to contradict a bound, and the most nonlinear columns for which they are cheap."""
+_SECOND_SEARCH_SECONDS = 0.25, 5.0
+"""The least time for it, and the longest first search that gets one."""
+_UNDER_THE_BOUND = 1e-6
+"""The share by which a point must undercut a bound to be more than rounding."""
 
 
 class NoSolution(Exception):
@@ -123,6 +127,20 @@ def search_elsewhere(work: ModelSearch) -> None:
         point = None if clock.expired else polish(program, start, clock)
         if point is not None and program.objective(point) < search.bound:
             search.offer(point)
+
+
+def search_again(work: ModelSearch, seconds: float) -> None:
+    """Have SCIP look under its own bound, without the reductions by which it has cut off optima. That gets as long as
+    the first search took, within limits that keep it cheap."""
+    from gridproof.solvers.exact.backends.scip import point_under
+
+    search = work.search
+    if seconds > _SECOND_SEARCH_SECONDS[1] or search.clock.expired or search.bound == -math.inf:
+        return
+    ceiling = search.bound - _UNDER_THE_BOUND * abs(search.bound) if search.bound < math.inf else math.inf
+    clock = search.clock.share(at_most=max(seconds, _SECOND_SEARCH_SECONDS[0]))
+    if (point := point_under(search.program, ceiling, clock)) is not None:
+        search.offer_polished(point)
 
 
 def second_opinion(work: ModelSearch) -> bool:

@@ -12,9 +12,10 @@ import numpy as np
 import pyscipopt as scip
 
 from gridproof.problems.values import Array
-from gridproof.solvers.clock import OutOfTime
+from gridproof.solvers.clock import Clock, OutOfTime
 from gridproof.solvers.exact.backends.algebra import Expressions
 from gridproof.solvers.exact.search import Search
+from gridproof.solvers.exact.separable.program import Program
 
 OPTIONS = {
     "numerics/feastol": 1e-7,  # the default is relative and as large as a dispatch's gap, which it then fails to prove
@@ -22,9 +23,19 @@ OPTIONS = {
     "constraints/linear/dualpresolving": False,  # in SCIP 10.0 it has cut off the optimum of a seven-bus feeder
     "constraints/components/maxprerounds": 0,  # solving independent parts apart has cut off optima of five-bus feeders
     "constraints/components/propfreq": -1,
+    # Bounds are propagated through a nonlinear row no more strictly than the row is held, or rounding cuts off optima.
+    "constraints/nonlinear/conssiderelaxamount": 1e-7,
     "heuristics/multistart/freq": -1,  # it spends seconds on a small model with kinks, and polishing does its job
     "display/verblevel": 0,
 }
+_WITHOUT_REDUCTIONS = {
+    "presolving/maxrounds": 0,
+    "constraints/nonlinear/propfreq": -1,
+    "propagating/obbt/freq": -1,
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+}
+"""The steps in which SCIP 10 has been seen to cut off an optimum. It is slower without them."""
 HUGE = 1e15
 """SCIP's name for a value so near its infinity that it does not calculate with it. A solution that far out has only
 run into that limit."""
@@ -50,6 +61,23 @@ def solve_with_scip(search: Search) -> None:
     if best is not None and search.offer_polished(best) is None:
         search.offer(best, tolerance=math.inf)
     model.freeProb()
+
+
+def point_under(program: Program, ceiling: float, clock: Clock) -> Array | None:
+    """A second search, by other steps than the first, for a point that costs less than its bound."""
+    model = scip.Model()
+    model.hideOutput()
+    model.setParams(OPTIONS | _WITHOUT_REDUCTIONS | {"misc/catchctrlc": False})
+    try:
+        columns = Expressions(program, _ScipAlgebra(model), clock).columns
+        model.addObjoffset(program.offset)
+        model.setObjlimit(min(ceiling, model.infinity()))
+        model.setParam("limits/time", clock.remaining)
+        model.optimize()
+    except Exception:  # out of time, or a failure of SCIP's: either way it contradicts nothing
+        return None
+    solution = model.getBestSol() if model.getNSols() else None
+    return None if solution is None else np.array([solution[column] for column in columns])
 
 
 def _solved(model: Any, search: Search) -> tuple[float, Array | None]:
