@@ -16,6 +16,8 @@ import numpy as np
 import pandas as pd
 
 from gridproof.checking import edits_in, problem_in
+from gridproof.problems.generation.commitment import Commitment
+from gridproof.problems.generation.hours import hours_in
 
 
 def fingerprint(value: Any) -> str:
@@ -51,7 +53,7 @@ def _plain(value: Any, depth: int) -> Any:
             key: inner(part)
             for key, part in stated.items()
             if repr(part) != repr(defaults[key]) or isinstance(part, Mapping)
-        }
+        } | _unstated_times(value)
     if isinstance(value, Mapping):
         return sorted(([str(key), inner(part)] for key, part in value.items()), key=lambda pair: pair[0])
     if isinstance(value, list | tuple | range):
@@ -69,6 +71,14 @@ def _plain(value: Any, depth: int) -> Any:
         type(value).__qualname__,
         inner(vars(value)) if hasattr(value, "__dict__") and not inspect.ismodule(value) else None,
     ]
+
+
+def _unstated_times(value: Any) -> dict[str, Any]:
+    """A minimum time that is not stated reads as 1 but means one period, which differs unless that is an hour."""
+    if not isinstance(value, Commitment) or value.period_hours == 1:
+        return {}
+    times = [(unit.min_up, unit.min_down, *(lag for lag, _ in unit.startup_costs)) for unit in value.units]
+    return {"hours": [list(map(hours_in, own)) for own in times]}
 
 
 def _source(code: Any) -> str:

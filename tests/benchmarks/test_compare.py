@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import gridproof as gp
+from gridproof.benchmarks.fingerprint import fingerprint
 from gridproof.benchmarks.suite_file import read_suite
 
 
@@ -90,3 +91,11 @@ def test_a_suite_file(file, cli):
 )
 def test_the_shipped_suites_are_valid(path):
     assert len(read_suite(path).keys()) > 1
+
+
+def test_an_unstated_minimum_time_is_other_data_than_an_hour_on_short_periods():
+    def hashed(period_hours, **times):
+        return fingerprint(gp.Commitment([gp.Unit("A", 10, 50, **times)], [20, 30], period_hours=period_hours))
+
+    assert hashed(1) == hashed(1, min_up=1)
+    assert hashed(0.25) != hashed(0.25, min_up=1)

@@ -49,6 +49,8 @@ class Translation:
         self._columns = {id(variable): j for j, variable in enumerate(self.variables)}
         self._rows: dict[int, int] = {}
         self._model = model
+        look = clock.check if clock and len(self.variables) > _ROWS_BETWEEN_LOOKS else lambda: None
+        look()
         with PauseGC():
             limits = [_limits(variable) for variable in self.variables]
             self._origins = {}
@@ -59,24 +61,27 @@ class Translation:
             draft = Draft(limits)
             expand = Expander(self.column_of, draft.name, self._origins)
             try:
+                look()
                 cost = expand(part.expr)
                 self._cost_rows = draft.height
                 for count, part in enumerate(model.component_data_objects(pyo.Constraint, active=True), 1):
                     low, body, high = part.to_bounded_expression(evaluate_bounds=True)
                     self._rows[id(part)] = draft.add_row(expand(body), low, high)
-                    if clock and not count % _ROWS_BETWEEN_LOOKS:
-                        clock.check()
+                    if not count % _ROWS_BETWEEN_LOOKS:
+                        look()
             except UnsupportedError as error:
                 raise UnsupportedError(f"{part.name}: {error}") from None
             except (ArithmeticError, TypeError, ValueError) as error:
                 raise InputError(f"{part.name} cannot be evaluated: {error}") from None
             self._implied = [draft.add_row(expand(body), low, None) for body, low in implied]
+            look()
             self.written = draft.finish(cost)
             """The program in the model's own units."""
         self.inexact = expand.inexact
         self._sizes = np.full(len(self.written.lower), np.nan)
         for variable, size in sizes:
             self._sizes[self.column_of(variable)] = size
+        look()
         self.rescale(self.written)
 
     @property
