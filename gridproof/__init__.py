@@ -43,7 +43,10 @@ if TYPE_CHECKING:
     from gridproof.problems.generation.lines import DcLine as DcLine
     from gridproof.problems.generation.lines import Line as Line
     from gridproof.problems.generation.losses import Losses as Losses
+    from gridproof.problems.generation.offer import Offer as Offer
+    from gridproof.problems.generation.profile import Profile as Profile
     from gridproof.problems.generation.renewable import Renewable as Renewable
+    from gridproof.problems.generation.reserve_product import ReserveProduct as ReserveProduct
     from gridproof.problems.generation.storage import Storage as Storage
     from gridproof.problems.generation.transmission import Transmission as Transmission
     from gridproof.problems.generation.unit import Unit as Unit
@@ -72,9 +75,12 @@ _HOMES = {
     "Losses": "problems.generation.losses",
     "Machine": "dynamics.machine",
     "Network": "network.network",
+    "Offer": "problems.generation.offer",
     "PowerFlowError": "errors",
+    "Profile": "problems.generation.profile",
     "Reconfiguration": "problems.feeders.reconfiguration",
     "Renewable": "problems.generation.renewable",
+    "ReserveProduct": "problems.generation.reserve_product",
     "Result": "solvers.result",
     "Storage": "problems.generation.storage",
     "Switch": "problems.feeders.devices",

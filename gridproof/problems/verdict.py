@@ -52,6 +52,8 @@ def judge(cost: float, excesses: Iterable[Excess], tolerance: float, worth: floa
     """Turn excesses above the tolerance into violations. `worth` is the most that a unit of excess can save."""
     violations, forgiven = [], 0.0
     for rule, elements, amounts, detail, is_count in excesses:
+        if not len(elements):
+            continue
         amounts = np.reshape(amounts, (-1, len(elements)))
         broken = ~(amounts <= (0 if is_count else tolerance))  # so that NaN is a violation too
         forgiven += float(amounts[~broken].clip(min=0).sum())

@@ -59,7 +59,7 @@ class CommittedBlock(ThermalBlock):
         for name, ends in (("on", on), ("start", start), ("stop", stop)):
             model.add_component(name, pyo.Var(model.units, model.periods, domain=domain, bounds=within(*ends)))
         model.output = pyo.Var(model.units, model.periods, bounds=within(0 * on[1], fleet.p_max * on[1]))
-        asked = [t for t in model.periods if self.problem.reserve_mw[t - 1]]
+        asked = [t for t in model.periods if self.problem.holds_reserve[t - 1]]
         model.reserve = pyo.Var(model.units, asked, bounds=within(0 * on[1], (fleet.p_max - fleet.p_min) * on[1]))
 
     def add_status(self) -> None:

@@ -54,7 +54,7 @@ def is_zero(value: Any) -> bool:
 def variables_of(
     model: pyo.ConcreteModel, problem: Commitment, watch: Callable[[], None] = lambda: None
 ) -> list[UnitVariables]:
-    found, presence, asked = [], problem.fleet.present.sum(axis=0).tolist(), problem.reserve_mw.tolist()
+    found, presence, asked = [], problem.fleet.present.sum(axis=0).tolist(), problem.holds_reserve.tolist()
     for unit, timing, present in zip(problem.units, problem.switching.timings, presence, strict=True):
         watch()
         name, periods = unit.name, range(1, present + 1)

@@ -98,6 +98,9 @@ class Dispatch(Generation):
         ]
 
     def _validate_own(self) -> dict[str, Any]:
+        for unit in self.units:
+            if unit.profile and unit.profile.status is not None:
+                raise InputError(f"unit {unit.name} has a status by period, but in a dispatch every unit runs")
         if self.links is not None:
             try:
                 self._set(links=tuple((first, second) for first, second in self.links))

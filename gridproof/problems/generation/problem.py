@@ -17,10 +17,13 @@ from gridproof import limits
 from gridproof.errors import InputError, UnsupportedError, unknown, warn
 from gridproof.problems.base import Problem
 from gridproof.problems.generation.components.base import Component, Schedule, Variable, verify
+from gridproof.problems.generation.components.offers import Offers
+from gridproof.problems.generation.components.profiles import Profiles
 from gridproof.problems.generation.components.storage import KEYS, StorageUnits
 from gridproof.problems.generation.derived.fleet import Fleet
 from gridproof.problems.generation.derived.stores import Stores, starting_at
 from gridproof.problems.generation.losses import Losses
+from gridproof.problems.generation.offer import Offer, offers_in
 from gridproof.problems.generation.renewable import Renewable
 from gridproof.problems.generation.schedules import read_schedule, tables_of
 from gridproof.problems.generation.storage import Storage
@@ -52,6 +55,8 @@ class Generation(Problem):
     transmission: Transmission | None = None
     """Without it, all is on one bus."""
     storage: Sequence[Storage] = ()
+    offers: Sequence[Offer] = ()
+    """Priced renewables, price-sensitive loads and the like."""
     if TYPE_CHECKING:  # each kind declares these itself, since saved fingerprints depend on the order of its fields
         renewables: Sequence[Renewable] = ()
         shed_price: float | None = None
@@ -82,7 +87,7 @@ class Generation(Problem):
     @property
     def source_names(self) -> list[str]:
         """The columns of a solution's output."""
-        return [unit.name for unit in self.units] + [source.name for source in self.renewables]
+        return [source.name for kind in (self.units, self.renewables, self.offers) for source in kind]
 
     @cached_property
     def fleet(self) -> Fleet:
@@ -107,20 +112,29 @@ class Generation(Problem):
         units = [{field: getattr(unit, field) for field in _UNIT_FIELDS} for unit in self.units]
         if self.transmission is not None:
             raise UnsupportedError("cannot honour a transmission network")
+        built_in: list[Any] = list(self._built_in(units))
+        built_in += [Offers(self.offers, len(self.demand))] if self.offers else []
+        built_in += [Profiles(built_in[0])] if any(unit.profile for unit in self.units) else []
         storage = [StorageUnits(self.storage, len(self.demand))] if self.storage else []
-        return (*self._built_in(units), *storage, *self.extras)
+        return (*built_in, *storage, *self.extras)
 
     @property
     def variables(self) -> list[Variable]:
         return [variable for component in self.components for variable in component.variables]
 
     def has_only(self, supported: Collection[type]) -> bool:
-        """Whether a shortcut that supports these kinds of component may be taken. A subclass is another kind."""
-        return all(type(component) in supported for component in self.components)
+        """Whether a shortcut that supports these kinds of component may be taken. A subclass is another kind, and
+        every shortcut needs a unit."""
+        return bool(self.units) and all(type(component) in supported for component in self.components)
 
     def require_only(self, supported: Collection[type]) -> None:
         if others := [component.name for component in self.components if type(component) not in supported]:
             raise UnsupportedError(f"cannot honour {' or '.join(others)}")
+        self.require_units()
+
+    def require_units(self) -> None:
+        if not self.units:
+            raise UnsupportedError("needs a thermal unit")
 
     @abstractmethod
     def solution(self, schedule: Schedule, price: Array | None = None) -> Any:
@@ -192,22 +206,18 @@ class Generation(Problem):
 
     def window(self, first: int, last: int) -> Self:
         """The periods after `first` up to `last` as a problem of their own. The units keep their history."""
-        units = [
-            dataclasses.replace(u, leaves_at=max(1, u.leaves_at - first)) if u.leaves_at else u for u in self.units
-        ]
+        units = [unit.window(first, last) for unit in self.units]
+        offers = [offer.window(slice(first, last)) for offer in self.offers]
         extras = [extra.window(first, last) for extra in self.extras]
         storage = self.stores.window(first, last) if self.storage else ()
-        return self.replace(units=units, extras=extras, storage=storage, **self._series_in(slice(first, last)))
+        cut = self._series_in(slice(first, last))
+        return self.replace(units=units, offers=offers, extras=extras, storage=storage, **cut)
 
     def units_after(self, solution: Any, periods: int) -> list[Unit]:
         """The units with the history that the first periods of a solution give them."""
         state = self._states_after(solution, periods)[0]
         return [
-            dataclasses.replace(
-                unit,
-                leaves_at=unit.leaves_at and max(1, unit.leaves_at - periods),
-                **{field: values[i] for field, values in state.items()},
-            )
+            dataclasses.replace(unit.window(periods), **{field: values[i] for field, values in state.items()})
             for i, unit in enumerate(self.units)
         ]
 
@@ -217,7 +227,11 @@ class Generation(Problem):
         extras: list[Any] = list(self.extras)
         extras = [dataclasses.replace(extra, **state) for extra, state in zip(extras, states, strict=True)]
         storage = [starting_at(unit, solution.storage[unit.name]["level_mwh"][periods]) for unit in self.storage]
-        return self.replace(units=before.units_after(solution, periods), extras=extras, storage=storage)
+        carried = zip(self.units, before.units_after(solution, periods), strict=True)
+        units = [dataclasses.replace(unit, profile=own.profile) if own.profile else unit for own, unit in carried]
+        last = solution.output.iloc[periods - 1]
+        offers = [dataclasses.replace(offer, p_prev=last[offer.name]) for offer in self.offers]
+        return self.replace(units=units, offers=offers, extras=extras, storage=storage)
 
     def joined(self, solutions: Sequence[Any], step: int) -> Any:
         """The solution made of the first `step` periods of each of these."""
@@ -267,15 +281,15 @@ class Generation(Problem):
         return stamps
 
     def _validate_sources(self) -> None:
-        units = tuple(self.units) if isinstance(self.units, Iterable) else ()
-        if not units or not all(isinstance(unit, Unit) for unit in units):
-            raise InputError("units must be one or more gridproof.Unit; gridproof.load reads tables and DataFrames")
-        name, count = Counter(unit.name for unit in units).most_common(1)[0]
-        if count > 1:
-            raise InputError(f"{count} units are named {name}")
+        units, offers = _as_tuple(self.units), _as_tuple(self.offers)
         self._set(units=units, renewables=_as_tuple(self.renewables))
+        if not (units or self.renewables or offers) or not all(isinstance(unit, Unit) for unit in units):
+            raise InputError("units must be one or more gridproof.Unit; gridproof.load reads tables and DataFrames")
+        for name, count in Counter(unit.name for unit in units).most_common(1):
+            if count > 1:
+                raise InputError(f"{count} units are named {name}")
         periods, taken = len(self.demand), {unit.name for unit in units}
-        require_size(len(units) + len(self.renewables), periods)
+        require_size(len(units) + len(self.renewables) + len(offers), periods)
         for source in self.renewables:
             if not isinstance(source, Renewable):
                 raise InputError(f"renewables must be gridproof.Renewable, not {type(source).__name__}")
@@ -284,6 +298,10 @@ class Generation(Problem):
             if source.name in taken:
                 raise InputError(f"the name {source.name} is used twice")
             taken.add(source.name)
+        self._set(offers=offers_in(offers, periods, taken))
+        for unit in units:
+            if unit.profile:
+                unit.profile.require_periods(periods, f"the profile of unit {unit.name}")
 
     def _validate_storage(self) -> None:
         self._set(storage=_as_tuple(self.storage))

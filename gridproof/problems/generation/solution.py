@@ -23,7 +23,7 @@ _SHED = 1e-6
 @dataclass(frozen=True, eq=False)
 class GenerationSolution(Solution):
     output: pd.DataFrame
-    """MW, periods (from 1) by the names of the units and then the renewables."""
+    """MW, periods (from 1) by the names of the units, the renewables and then the offers."""
     horizon: Horizon = field(default=Horizon(0), repr=False, kw_only=True)
     extras: Mapping[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
     """The tables of the problem's `extras`, by key."""
@@ -77,9 +77,12 @@ class GenerationSolution(Solution):
         return shed | {"price": price, "losses_mwh": hours * float(parts["losses_mw"].sum())} | energy
 
     def remarks(self) -> list[str]:
+        shed = {"load": getattr(self, "shed_mw", None), "reserve": getattr(self, "reserve_short_mw", None)}
+        if (products := getattr(self, "product_short_mw", None)) is not None:
+            shed |= {f"reserve {name}": values for name, values in products.items()}
         return [
             f"{what} is shed in {(values > _SHED).sum()} of {len(values)} periods, "
             f"at most {mw(values.max())} in period {values.idxmax()}"
-            for what, key in (("load", "shed_mw"), ("reserve", "reserve_short_mw"))
-            if (values := getattr(self, key, None)) is not None and values.max() > _SHED
+            for what, values in shed.items()
+            if values is not None and values.max() > _SHED
         ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from itertools import combinations, pairwise
 
@@ -15,6 +15,7 @@ from gridproof import limits
 from gridproof.errors import InputError
 from gridproof.problems.generation.hours import NO_MINIMUM, TIE, NextHour, hours_in
 from gridproof.problems.generation.lines import bus_name
+from gridproof.problems.generation.profile import Profile
 from gridproof.problems.values import number, whole
 
 
@@ -52,6 +53,8 @@ class Unit:
     """From this period on the unit gives nothing and costs nothing. It trips: no ramp limits its leaving."""
     bus: str | None = None
     """It matters only in a problem with a network."""
+    profile: Profile | None = None
+    """Limits, costs and a status that differ by period."""
 
     # The rest matters to a commitment only.
     min_up: float = NO_MINIMUM
@@ -94,6 +97,8 @@ class Unit:
         if self.bus is not None:
             with self._setting("bus"):
                 object.__setattr__(self, "bus", bus_name(self.bus))
+        if not isinstance(self.profile, Profile | None):
+            raise self._error("profile", f"profile must be a gridproof.Profile, not {type(self.profile).__name__}")
         if self.p_min > self.p_max:
             raise self._error("p_min", f"p_min {self.p_min:g} is above p_max {self.p_max:g}")
         self._validate_cost()
@@ -149,6 +154,13 @@ class Unit:
     def startup_cost(self, hours_off: float) -> float:
         reached = [c for k, (lag, c) in enumerate(self.startup_costs) if hours_in(lag) <= hours_off + TIE or not k]
         return reached[-1] if reached else 0.0
+
+    def window(self, first: int, last: int | None = None) -> Unit:
+        """The unit in the periods after `first` up to `last`, with its history unchanged."""
+        if self.leaves_at is None and self.profile is None:
+            return self
+        leaves_at = self.leaves_at and max(1, self.leaves_at - first)
+        return replace(self, leaves_at=leaves_at, profile=self.profile and self.profile.window(slice(first, last)))
 
     def require_committable(self) -> None:
         if self.p_min < 0:

@@ -28,6 +28,11 @@ def by_period(values: Sequence[ByPeriod], periods: int) -> Array:
     return table
 
 
+def in_period(value: Any, t: int) -> Any:
+    """Of a validated field, in a period counted from 1."""
+    return value[t - 1] if isinstance(value, tuple) else value
+
+
 @dataclass(frozen=True)
 class Varying:
     varying: ClassVar[tuple[str, ...]]

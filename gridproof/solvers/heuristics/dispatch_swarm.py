@@ -26,6 +26,7 @@ class DispatchEncoding(GenerationEncoding):
     of its zones and repaired to the balance, so only the balance can be left unmet."""
 
     def __init__(self, problem: Dispatch) -> None:
+        problem.require_units()
         self._problem, self._bands = problem, Bands(problem.units)
         fleet, periods = problem.fleet, len(problem.demand)
         super().__init__(problem, DISPATCHED, np.tile(fleet.p_min, periods), np.tile(fleet.p_max, periods))

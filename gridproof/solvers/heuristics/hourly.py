@@ -45,6 +45,7 @@ class Outcome(NamedTuple):
 
 def require_smooth(problem: Generation, strictly_convex: bool) -> None:
     """Equal incremental costs find the optimum only of convex curves without holes."""
+    problem.require_units()
     for unit in problem.units:
         if unit.zones or unit.has_valve_points:
             raise UnsupportedError(

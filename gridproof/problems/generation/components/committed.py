@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridproof.problems.generation.components.base import Schedule, Variable
+from gridproof.problems.generation.components.profiles import Profiles
 from gridproof.problems.generation.components.thermal import Thermal
 from gridproof.problems.generation.hours import TIE, hours_in
 from gridproof.problems.values import Array
@@ -32,7 +33,7 @@ class Committed(Thermal):
         self._minimum = {key: np.array([hours_in(unit[key]) for unit in units]) for key in ("min_up", "min_down")}
         stated = self.column("initial_hours")
         seems_on = np.where(np.isnan(self.p_prev), self._must_run, self.p_prev > 0)
-        self._was_on = np.where(np.isnan(stated), seems_on, stated > 0)
+        self.was_on = np.where(np.isnan(stated), seems_on, stated > 0)
         self._hours_before = np.where(np.isnan(stated), np.inf, np.abs(stated))
 
     @property
@@ -54,6 +55,10 @@ class Committed(Thermal):
         room = np.fmin(self.p_max - output, hours * self.ramp_up - self._rise(on, output))
         room = np.where(starts, np.minimum(room, self._startup_limit - output), room)
         room = np.where(stops_next, np.minimum(room, self._shutdown_limit - output), room)
+        if (profiles := Profiles(self)).columns:
+            room[:, profiles.columns] = np.fmin(
+                room[:, profiles.columns], profiles.headroom({**given, "on": on}, hours)
+            )
         return {"on": status, "reserve": np.where(on & self._reserve_asked[:, None], room.clip(min=0), 0)}
 
     def costs(self, schedule: Schedule, hours: float) -> Mapping[str, Any]:
@@ -103,19 +108,19 @@ class Committed(Thermal):
 
     def _switches(self, on: Array) -> tuple[Array, Array]:
         """Starts and stops. A unit that leaves trips. That is no stop: it costs nothing, and no rule applies to it."""
-        before = np.vstack([self._was_on, on[:-1]])
+        before = np.vstack([self.was_on, on[:-1]])
         return on & ~before, before & ~on & self.present
 
     def _spells(self, on: Array, hours: float) -> Array:
         """The hours since each unit last switched, at the start of each period and at the end of the last."""
         t = np.arange(len(on))[:, None]
-        switched_in = np.maximum.accumulate(np.where(on != np.vstack([self._was_on, on[:-1]]), t, -1))
+        switched_in = np.maximum.accumulate(np.where(on != np.vstack([self.was_on, on[:-1]]), t, -1))
         at_end = np.where(switched_in < 0, self._hours_before + (t + 1) * hours, (t + 1 - switched_in) * hours)
         return np.vstack([self._hours_before, at_end])
 
     def _rise(self, on: Array, output: Array) -> Array:
         """The change of the output above the minimum, which is 0 for a unit that is off. NaN where it is not known."""
-        before = np.where(self._was_on, self.p_prev - self.p_min, 0)
+        before = np.where(self.was_on, self.p_prev - self.p_min, 0)
         return np.diff(np.where(on, output - self.p_min, 0), axis=0, prepend=before[None])
 
 

@@ -25,6 +25,7 @@ class Thermal(Component):
         self.p_min, self.p_max, self.p_prev = map(self.column, ("p_min", "p_max", "p_prev"))
         self.ramp_up, self.ramp_down = self.column("ramp_up", np.inf), self.column("ramp_down", np.inf)
         self.present = np.arange(1, periods + 1)[:, None] < self.column("leaves_at", np.inf)
+        self.was_on = np.ones(len(units), bool)
         fuel_price = self.column("fuel_price", 0)
         self._polynomial = [self.column(f"c{k}") + fuel_price * self.column(f"h{k}") for k in range(3)]
         self._valve = self.column("e"), self.column("f")
@@ -65,7 +66,7 @@ class Thermal(Component):
             pieces = pairwise(self.units[i]["cost_points"])
             used = [abs(d - c) / (q - p) for (p, c), (q, d) in pieces if p < self.p_max[i] and q > self.p_min[i]]
             slopes[i] = max(used, default=0)
-        return 2 * float(np.max(slopes + np.abs(e * f)))
+        return 2 * float(np.max(slopes + np.abs(e * f), initial=0))
 
     def excesses(self, schedule: Schedule, hours: float) -> Iterator[Excess]:
         output, running = schedule["output"], self.running(schedule)

@@ -16,6 +16,9 @@ from gridproof.problems.generation.problem import Generation
 from gridproof.problems.generation.unit import Unit
 from gridproof.problems.values import Array, mw
 
+_MOST_NAMED = 5
+"""Units that get a warning each. Published cases have hundreds that never stop."""
+
 
 class Presolved(NamedTuple):
     """Periods by units."""
@@ -35,7 +38,7 @@ def presolve(fleet: Fleet, switching: Switching) -> Presolved:
     held, floor = switching.was_on, switching.p_before
     ceiling = np.where(switching.was_on, switching.p_before, -np.inf)
     rows: list[tuple[Array, ...]] = []
-    last_change = max(switching.owed.max(), *(unit.leaves_at or 1 for unit in fleet.units))
+    last_change = max([*switching.owed, *(unit.leaves_at or 1 for unit in fleet.units)], default=0)
     for t, present in enumerate(fleet.present):
         state = held, floor, ceiling
         too_soon = t < switching.owed
@@ -90,7 +93,7 @@ def _too_little(problem: Generation, t: int, ceiling: Array, free: float, reserv
 
 
 def stuck_units(units: Sequence[Unit]) -> list[str]:
-    return [
+    cautions = [
         f"unit {unit.name} can never {verb}: its {field} of {limit:g} MW is below its p_min of {unit.p_min:g} MW"
         for unit in units
         for verb, field in (("start", "startup_limit"), ("stop", "shutdown_limit"))
@@ -98,3 +101,6 @@ def stuck_units(units: Sequence[Unit]) -> list[str]:
         and limit < unit.p_min
         and not (unit.must_run and unit.history > 0)
     ]
+    if len(cautions) > _MOST_NAMED:
+        return [f"{cautions[0]}; so too for {len(cautions) - 1} more start-up and shut-down limits"]
+    return cautions

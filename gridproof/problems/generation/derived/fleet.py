@@ -20,9 +20,9 @@ class Fleet:
         self.units, self.period_hours = units, period_hours
         self.names = [unit.name for unit in units]
         self.p_min, self.p_max = self.column("p_min"), self.column("p_max")
-        self.c0, self.c1, self.c2 = map(frozen, zip(*(unit.quadratic for unit in units), strict=True))
+        self.c0, self.c1, self.c2 = frozen([unit.quadratic for unit in units]).reshape(-1, 3).T
         self.base = frozen([unit.segments[0] for unit in units])
-        most = max(len(unit.segments[1]) for unit in units)
+        most = max((len(unit.segments[1]) for unit in units), default=0)
         pieces = frozen([unit.segments[1] + [(0, 0)] * (most - len(unit.segments[1])) for unit in units])
         self.widths, self.slopes = pieces.reshape(len(units), most, 2).transpose(2, 1, 0)
         """Pieces by units, padded with zeros. With `base`, the cost at p_min, they make the piecewise costs."""
@@ -50,7 +50,7 @@ class Fleet:
         """An upper bound on any unit's incremental cost."""
         largest = np.maximum(np.abs(self.p_min), np.abs(self.p_max))
         straight = np.abs(self.c1) + np.abs(self.slopes).max(axis=0, initial=0)
-        return float(np.max(straight + 2 * np.abs(self.c2) * largest + np.abs(self.e * self.f)))
+        return float(np.max(straight + 2 * np.abs(self.c2) * largest + np.abs(self.e * self.f), initial=0))
 
     @property
     def dearest_hour(self) -> float:

@@ -41,7 +41,7 @@ class Switching:
         """Output before period 1; NaN for a running unit whose output is not known."""
         self.reserve_before = fleet.column("reserve_prev")
         steps = [[(hours_in(lag), cost) for lag, cost in unit.startup_costs] for unit in units]
-        most = max(map(len, steps))
+        most = max(map(len, steps), default=0)
         padded = frozen([own + [(np.nan, 0)] * (most - len(own)) for own in steps])
         self._lags, self._costs = padded.reshape(len(units), most, 2).transpose(2, 1, 0)
 
