@@ -28,6 +28,8 @@ BUSES = 1_000_000
 BRANCHES = 5_000_000
 FEEDER_BUSES = 20_000
 BUS_PERIODS = 10_000_000
+OUTAGE_ROWS = 2_000_000
+"""Rated lines times outages times periods, in a complete Pyomo model. Solving the problem itself has no such limit."""
 CAPACITOR_STEPS = 1_000
 KRON_UNITS = 5_000
 """For loss coefficients from a network."""

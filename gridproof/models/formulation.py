@@ -18,6 +18,10 @@ COST = "cost"
 """Stands among the checker's rules for its costing."""
 
 
+class Limit(str):
+    """In `Formulation.soft`, a row that is exceeded rather than unmet. It gives way before any demand does."""
+
+
 @dataclass(frozen=True)
 class Formulation:
     build: Callable[..., pyo.ConcreteModel]
@@ -28,7 +32,8 @@ class Formulation:
     rules: Mapping[str, Sequence[str]]
     """By component: the checker's rules that no longer describe the model once a user changes that component."""
     soft: Mapping[str, str]
-    """Constraints to relax when explaining infeasibility, with what each asks for. Their last index is the period."""
+    """Constraints to relax when explaining infeasibility, with what each asks for. Their last index is the period, and
+    the others fill the text's braces."""
     implied: Callable[[pyo.ConcreteModel, Any], Iterable[tuple[Any, float]]] = lambda model, problem: ()
     """(expression, lower limit) for rows that follow from the model as built and help the solver. They stay out of the
     model, since an edit could make them false and they would take a share of the prices."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pkgutil import resolve_name
 from typing import Any
 
@@ -42,6 +42,14 @@ class Block:
         """The MW that each element gives in a period."""
         return ()
 
+    def add_balance(self, blocks: Sequence[Block]) -> None:
+        """Called for the one block that joins all injections: a network's, or else the units'."""
+
+        def balance(m: Any, t: int) -> Any:
+            return sum(term for block in blocks for term in block.injection(t)) == self.problem.demand[t - 1]
+
+        self.model.balance = pyo.Constraint(self.model.periods, rule=self.watched(balance))
+
     def add_coupling(self) -> None:
         """Rows that use the variables of other components."""
 
@@ -63,12 +71,7 @@ def build_model(
         blocks.append((resolve_name(kind) if isinstance(kind, str) else kind)(model, problem, component, watch))
     for block in blocks:
         block.add_variables()
-
-    def balance(m: Any, t: int) -> Any:
-        watch()
-        return sum(term for block in blocks for term in block.injection(t)) == problem.demand[t - 1]
-
-    model.balance = pyo.Constraint(model.periods, rule=balance)
+    blocks[0 if problem.transmission is None else problem.components.index(problem.ac_network)].add_balance(blocks)
     for block in blocks:
         block.add_coupling()
     minimise(model, sum(term for block in blocks for term in block.add_cost()))
@@ -98,11 +101,25 @@ def set_values(model: pyo.ConcreteModel, variables: Iterable[Variable], schedule
 
 def prices_of(model: pyo.ConcreteModel, problem: Generation, duals: Duals | None) -> Array | None:
     """A multiplier of the balance is the cost of one more MW for a period, and a price that of a MWh."""
+    if problem.transmission is not None:
+        return None if duals is None else _prices_by_bus(model, problem.transmission.buses, duals, problem.period_hours)
     balance = model.component("balance")
     if duals is None or balance is None or list(balance) != list(model.periods):
         return None
     multipliers = [duals(balance[t]) for t in model.periods]
     return None if None in multipliers else np.array(multipliers) / problem.period_hours
+
+
+def _prices_by_bus(model: pyo.ConcreteModel, buses: Sequence[str], duals: Duals, hours: float) -> Array | None:
+    """A model without the line limits has a balance for each island, whose buses share its price."""
+    if (relaxed := getattr(model, "_injections", None)) is not None:
+        rows, places = relaxed.balances, relaxed.island
+    elif (balance := model.component("bus_balance")) is not None and len(balance) == len(buses) * len(model.periods):
+        rows, places = [[balance[bus, t] for bus in buses] for t in model.periods], slice(None)
+    else:
+        return None
+    multipliers = [[duals(row) for row in own] for own in rows]
+    return None if any(None in own for own in multipliers) else np.array(multipliers)[:, places] / hours
 
 
 def _columns(variable: Variable) -> dict[str | None, int]:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from gridproof.models.formulation import COST, Duals, Formulation
+from gridproof.models.formulation import COST, Duals, Formulation, Limit
 from gridproof.models.generation.block import build_model, prices_of, schedule_in, set_values
+from gridproof.models.generation.network import load_network
 from gridproof.models.generation.ramping import ceilings
 from gridproof.models.generation.status import UnitVariables, variables_of
 from gridproof.models.generation.storage import RULES as STORAGE_RULES
@@ -62,16 +63,43 @@ def _write_statuses(model: pyo.ConcreteModel, problem: Commitment, solution: Sol
     set_modes(model, problem, schedule)
 
 
+def _load_dispatch(model: pyo.ConcreteModel, problem: Generation, solution: Solution) -> None:
+    _write_all(model, problem, solution)
+    load_network(model, problem, problem.schedule_of(solution))
+
+
 def _load_commitment(model: pyo.ConcreteModel, problem: Commitment, solution: Solution) -> None:
     schedule = problem.schedule_of(solution)
     starts, stops, _ = problem.switching.changes(schedule["on"] > 0.5)
     switches = {"start": starts, "stop": stops & problem.fleet.present}
     variables = [*problem.variables, *(Variable(name, name, problem.fleet.names) for name in switches)]
     set_values(model, variables, {**schedule, **switches})
+    load_network(model, problem, schedule)
     set_modes(model, problem, schedule)
 
 
+_FLOW_RULES = ("rating", "outage", "angle", COST)
+"""The checker's flows are those of the problem's injections and lines. A change to either leaves them behind."""
+_NETWORK_RULES = {
+    **dict.fromkeys(("bus_balance", "flow_law"), ("balance", *_FLOW_RULES)),
+    **dict.fromkeys(("priced_rating", "priced_outage_rating", "overload", "overload_cost"), (COST,)),
+    **dict.fromkeys(("dc_curve", "dc_piece", "dc_cost"), (COST,)),
+    **dict.fromkeys(("bus_shed", "shed_sum"), ("shedding", COST)),
+    "rating": ("rating",),
+    "outage_rating": ("outage",),
+    "angle_limit": ("angle",),
+    "dc_flow": ("dc_line", COST),
+}
+_SOFT = {
+    "balance": "demand",
+    "island_balance": "demand in the island of bus {0}",
+    "bus_balance": "demand at bus {0}",
+    "rating": Limit("rating of line {0}"),
+    "outage_rating": Limit("emergency rating of line {0} after the outage of {1}"),
+    "angle_limit": Limit("angle limit of line {0}"),
+}
 _SHARED_RULES = {
+    **_NETWORK_RULES,
     "output": ("p_min", "p_max", "off", COST),
     "losses": ("balance",),
     "balance": ("balance",),
@@ -92,7 +120,7 @@ _SHARED_RULES = {
 _STATUS_RULES = ("min_up", "min_down", "binary", "left", COST, "p_min", "p_max", "off", "headroom")
 
 DISPATCH = Formulation(
-    _build, _read, _write_all, rules=_SHARED_RULES | {"ramp": ("ramp_up", "ramp_down")}, soft={"balance": "demand"}
+    _build, _read, _write_all, rules=_SHARED_RULES | {"ramp": ("ramp_up", "ramp_down")}, soft=_SOFT, load=_load_dispatch
 )
 
 COMMITMENT = Formulation(
@@ -117,7 +145,7 @@ COMMITMENT = Formulation(
         "product_short": ("product_short",),
         **dict.fromkeys(("product_share", "product_held"), ("product_share",)),
     },
-    soft={"balance": "demand", "reserve_met": "reserve", "product_met": "reserve"},
+    soft=_SOFT | {"reserve_met": "reserve", "product_met": "reserve"},
     implied=capacity_rows,
     load=_load_commitment,
 )

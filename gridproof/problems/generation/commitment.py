@@ -47,7 +47,7 @@ class CommitmentSolution(GenerationSolution):
     def by_period(self) -> dict[str, Any]:
         keys = ("output", "on", "reserve", "losses_mw", "shed_mw", "reserve_short_mw", "price")
         products = [key for key in ("product_reserve_mw", "product_short_mw") if getattr(self, key) is not None]
-        return {key: getattr(self, key) for key in (*keys, *products)} | self.storage_tables | dict(self.extras)
+        return {key: getattr(self, key) for key in (*keys, *products)} | self.storage_tables | self.further_tables()
 
     def totals(self) -> dict[str, pd.Series]:
         return super().totals() | {"reserve_mw": self.reserve.sum(axis=1)}

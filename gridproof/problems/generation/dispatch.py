@@ -41,7 +41,7 @@ class DispatchSolution(GenerationSolution):
     def by_period(self) -> dict[str, Any]:
         shed = {} if self.shed_mw is None else {"shed_mw": self.shed_mw}
         own = {"output": self.output, "losses_mw": self.losses_mw, **shed, "price": self.price}
-        return own | self.storage_tables | dict(self.extras)
+        return own | self.storage_tables | self.further_tables()
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | self.against_ac.to_dict("list")

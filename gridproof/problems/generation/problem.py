@@ -17,6 +17,7 @@ from gridproof import limits
 from gridproof.errors import InputError, UnsupportedError, unknown, warn
 from gridproof.problems.base import Problem
 from gridproof.problems.generation.components.base import Component, Schedule, Variable, verify
+from gridproof.problems.generation.components.network import AcNetwork
 from gridproof.problems.generation.components.offers import Offers
 from gridproof.problems.generation.components.profiles import Profiles
 from gridproof.problems.generation.components.storage import KEYS, StorageUnits
@@ -24,6 +25,7 @@ from gridproof.problems.generation.derived.fleet import Fleet
 from gridproof.problems.generation.derived.stores import Stores, starting_at
 from gridproof.problems.generation.losses import Losses
 from gridproof.problems.generation.offer import Offer, offers_in
+from gridproof.problems.generation.on_network import components_on, network_fields, require_fit, without_ac_flows
 from gridproof.problems.generation.renewable import Renewable
 from gridproof.problems.generation.schedules import read_schedule, tables_of
 from gridproof.problems.generation.storage import Storage
@@ -72,6 +74,8 @@ class Generation(Problem):
         horizon = Horizon.of(len(self.demand), self.period_hours, self.times, dated | self._validate_own())
         self._set(period_hours=horizon.period_hours, times=horizon.times)
         self._validate_extras()
+        if self.transmission is not None:
+            require_fit(self.transmission, self.components, self.losses)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}: {len(self.units)} units, {len(self.demand)} periods>"
@@ -110,13 +114,18 @@ class Generation(Problem):
     def components(self) -> Sequence[Component]:
         """The thermal units come first."""
         units = [{field: getattr(unit, field) for field in _UNIT_FIELDS} for unit in self.units]
-        if self.transmission is not None:
-            raise UnsupportedError("cannot honour a transmission network")
         built_in: list[Any] = list(self._built_in(units))
         built_in += [Offers(self.offers, len(self.demand))] if self.offers else []
         built_in += [Profiles(built_in[0])] if any(unit.profile for unit in self.units) else []
-        storage = [StorageUnits(self.storage, len(self.demand))] if self.storage else []
-        return (*built_in, *storage, *self.extras)
+        built_in += [StorageUnits(self.storage, len(self.demand))] if self.storage else []
+        if self.transmission is not None:
+            return components_on(self.transmission, built_in, self.extras, self.shed_price)
+        return (*built_in, *self.extras)
+
+    @property
+    def ac_network(self) -> AcNetwork:
+        """The component that checks the lines, in a problem with a network."""
+        return next(component for component in self.components if isinstance(component, AcNetwork))
 
     @property
     def variables(self) -> list[Variable]:
@@ -147,6 +156,7 @@ class Generation(Problem):
         return self.solution(self.schedule_from(data))
 
     def schedule_from(self, data: Mapping[str, Any]) -> Schedule:
+        data = data if self.transmission is None else without_ac_flows(self.transmission, data)
         storage = read_storage(data.get("storage"), [unit.name for unit in self.storage])
         return read_schedule({**data, **storage}, self.components, self.horizon)
 
@@ -160,12 +170,15 @@ class Generation(Problem):
         return None if values is None else pd.Series(np.asarray(values, float) + 0.0, self.periods, name=name)
 
     def _labelled(self, schedule: Schedule, price: Array | None) -> dict[str, Any]:
-        """The fields of a solution."""
+        """The fields of a solution. On a network `price` is periods by buses."""
         tables = tables_of(schedule, self.components, self.horizon)
         extras = {variable.key: tables.pop(variable.key) for extra in self.extras for variable in extra.variables}
         tables["storage"] = by_unit({key: tables.pop(key) for key in KEYS.values() if key in tables})
-        losses, prices = self.by_period(self.losses.at(schedule["output"]), "losses_mw"), self.by_period(price, "price")
-        return tables | {"losses_mw": losses, "price": prices, "horizon": self.horizon, "extras": extras}
+        fields = {"losses_mw": self.losses.at(schedule["output"]), "price": price}
+        if self.transmission is not None:
+            fields = network_fields(self.transmission, self.ac_network, schedule, price, self.period_hours)
+        fields |= {key: self.by_period(fields[key], key) for key in ("losses_mw", "price")}
+        return tables | fields | {"horizon": self.horizon, "extras": extras}
 
     # Changed copies.
 
@@ -236,9 +249,10 @@ class Generation(Problem):
     def joined(self, solutions: Sequence[Any], step: int) -> Any:
         """The solution made of the first `step` periods of each of these."""
         parts = [solution.by_period() for solution in solutions]
-        keys = [key for key in parts[0] if all(part[key] is not None for part in parts)]
+        keys = [key for key in parts[0] if all(part.get(key) is not None for part in parts)]
+        price = "price" if self.transmission is None else "nodal_price"
         whole = {key: pd.concat([part[key].iloc[:step] for part in parts], ignore_index=True) for key in keys}
-        return self.solution(self.schedule_from(whole), whole.get("price"))
+        return self.solution(self.schedule_from(whole), whole[price].to_numpy() if price in whole else None)
 
     def _series_in(self, periods: slice) -> dict[str, Any]:
         low, high = (end[periods].T for end in self.renewable_range)

@@ -37,6 +37,7 @@ def solve_built(
     settings: Settings,
     build: Callable[[Callable[[], None]], pyo.ConcreteModel] | None = None,
     formulation: Formulation | None = None,
+    route: Callable[..., ModelRoute] = ModelRoute,
 ) -> Attempt:
     """By default of the plain model. If the time ends before there is a model to search, nothing is claimed."""
     clock = settings.clock
@@ -47,8 +48,8 @@ def solve_built(
             model = (build or partial(build_model, problem))(building.check)
             if (set_aside := _FREEING * (clock.elapsed - started) - _SPARE) > 0:
                 clock = clock.share(at_most=clock.remaining - set_aside)
-            route = ModelRoute(model, problem, Edits(), settings.replace(clock=clock), formulation)
-        attempt = route.solve()
+            solving = route(model, problem, Edits(), settings.replace(clock=clock), formulation)
+        attempt = solving.solve()
     except OutOfTime:
         return Attempt(settings.start, [] if settings.clock.expired else [TOO_SHORT])
     if clock.expired and not settings.clock.expired:

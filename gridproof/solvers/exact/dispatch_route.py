@@ -14,6 +14,7 @@ from gridproof.problems.generation.components.thermal import Thermal
 from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.solvers.exact.building import solve_built
 from gridproof.solvers.exact.merit_order import solve_by_merit_order
+from gridproof.solvers.exact.network.route import solve_on_network
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.exact.storage_route import relaxing_pays, solve_relaxed_first
 from gridproof.solvers.result import Attempt
@@ -31,6 +32,8 @@ def solve_dispatch(problem: Dispatch, settings: Settings) -> Attempt:
 
 
 def _solve(problem: Dispatch, settings: Settings) -> Attempt:
+    if problem.transmission is not None:
+        return solve_on_network(problem, settings)
     if not problem.has_only(_BY_PERIOD) or _ramps_can_bind(problem):
         return solve_built(problem, settings)
     if any(unit.zones or unit.has_valve_points or not unit.is_convex for unit in problem.units):

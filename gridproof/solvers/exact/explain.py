@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 import scipy.sparse as sp
 
+from gridproof.models.formulation import Limit
 from gridproof.problems.values import Array, mw
 from gridproof.solvers.exact.engines import solved_alone
 from gridproof.solvers.exact.search import Settings
@@ -21,6 +22,8 @@ from gridproof.solvers.exact.separable.translate import Translation
 _SECONDS = 30.0
 _NOTICED = 1e-6
 _MOST_NAMED = 5
+_LIMIT_WEIGHT = 1e-2
+"""Of a MW over a line's limit, where a MW of demand weighs about 2: it can take many of those to relieve a line."""
 
 
 def crossed_bounds(translation: Translation) -> str | None:
@@ -36,21 +39,30 @@ def crossed_bounds(translation: Translation) -> str | None:
 
 
 def explain(
-    model: pyo.ConcreteModel, translation: Translation, soft: Mapping[str, str], own: Sequence[Any], settings: Settings
+    model: pyo.ConcreteModel,
+    translation: Translation,
+    soft: Mapping[str, str],
+    own: Sequence[Any],
+    settings: Settings,
+    lazy: Sequence[tuple[int, str]] = (),
 ) -> tuple[str, Array | None]:
     """The cause of infeasibility, and a point to check if it turns out that nothing needs to give way.
 
-    `own` are the user's constraints. They give way first, then later periods before earlier ones, so that a
-    conflict is named where it comes to light.
+    `own` are the user's constraints. They give way first, then the lines' limits, then later periods before earlier
+    ones, so that a conflict is named where it comes to light. `lazy` are the rows and names of limits that only the
+    program has. There may be more of their kind, but these are enough to leave no solution.
     """
     written = {id(constraint) for constraint in own}
     parts = [part for name in soft if (part := model.find_component(name)) is not None and part.ctype is pyo.Constraint]
     asked = [data for part in parts for data in part.values() if data.active and id(data) not in written]
     last = max(map(_period, asked), default=1)
-    weights = [1e-3] * len(own) + [2 - _period(constraint) / last / 2 for constraint in asked]
+    weights = [1e-3] * len(own) + [
+        _LIMIT_WEIGHT if isinstance(soft[row.parent_component().name], Limit) else 2 - _period(row) / last / 2
+        for row in asked
+    ]
     constraints = [*own, *asked]
-    rows = np.array([translation.row_of(constraint) for constraint in constraints], dtype=int)
-    elastic = _elastic(translation.stated, rows, np.array(weights))
+    rows = np.array([translation.row_of(constraint) for constraint in constraints] + [row for row, _ in lazy], int)
+    elastic = _elastic(translation.stated, rows, np.array(weights + [_LIMIT_WEIGHT] * len(lazy)))
     if flaw_in(elastic) or overflow_in(elastic):
         return "the bounds and constraints contradict each other", None
     search = solved_alone(elastic, settings.clock.share(at_most=_SECONDS))
@@ -62,15 +74,18 @@ def explain(
     width = len(translation.program.lower)
     short, over = search.x[width:].reshape(2, -1)
     amounts = (short - over) / translation.scaling.rows[rows]
-    causes = [
-        _cause(constraint, None if id(constraint) in written else soft[constraint.parent_component().name], amount)
-        for constraint, amount, is_noticed in zip(constraints, amounts, np.abs(short - over) > _NOTICED, strict=True)
-        if is_noticed
-    ]
+    causes = []
+    for k in np.flatnonzero(np.abs(short - over) > _NOTICED).tolist():
+        if k < len(constraints):
+            asks_for = None if k < len(own) else soft[constraints[k].parent_component().name]
+            causes.append(_cause(constraints[k], asks_for, amounts[k]))
+        else:
+            causes.append(f"{lazy[k - len(constraints)][1]} is exceeded by {mw(abs(amounts[k]))}")
     if not causes:
         return "no solution exists, though only by a rounding's width", search.x[:width]
     more = f"; and {len(causes) - _MOST_NAMED} more" if len(causes) > _MOST_NAMED else ""
-    return "; ".join(causes[:_MOST_NAMED]) + more + " (in the nearest schedule that keeps every other rule)", None
+    kept = "every other rule, and the other line limits looked at so far" if lazy else "every other rule"
+    return "; ".join(causes[:_MOST_NAMED]) + more + f" (in the nearest schedule that keeps {kept})", None
 
 
 def _period(constraint: Any) -> int:
@@ -83,7 +98,9 @@ def _cause(constraint: Any, asks_for: str | None, amount: float) -> str:
         return f"constraint {constraint.name} is missed by {abs(amount):.6g}"
     outcome = "shortfall" if amount > 0 else "surplus"
     block = "" if constraint.parent_block() is constraint.model() else f"{constraint.parent_block().name}, "
-    return f"{block}period {_period(constraint)}: the {asks_for} cannot be met: {outcome} {mw(abs(amount))}"
+    what = asks_for.format(*index) if isinstance(index := constraint.index(), tuple) else asks_for
+    fails = "is exceeded by" if isinstance(asks_for, Limit) else f"cannot be met: {outcome}"
+    return f"{block}period {_period(constraint)}: the {what} {fails} {mw(abs(amount))}"
 
 
 def _elastic(program: Program, rows: Array, weights: Array) -> Program:

@@ -23,6 +23,7 @@ from gridproof.solvers.exact.prices import multipliers
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.result import ROUNDING, Attempt, closes
 
+_BALANCES = ("balance", "island_balance", "bus_balance")
 _POLISHINGS = 3
 """Each may take the answer past one kink."""
 _PAST_A_KINK = 1e-3
@@ -90,13 +91,20 @@ class ModelRoute:
             duals = self._duals()
         return self._attempt(duals)
 
+    def _run(self) -> None:
+        self._work.run(self._settings.solver)
+
+    def _named_rows(self) -> list[tuple[int, str]]:
+        """Rows that the program has and the model has not, which may be the cause of infeasibility."""
+        return []
+
     def _prove(self) -> None:
-        work, solver, began = self._work, self._settings.solver, self._settings.clock.elapsed
-        work.run(solver)
+        work, began = self._work, self._settings.clock.elapsed
+        self._run()
         search = work.search
         if self._edits and _TOO_SMALL_A_COST[0] < abs(search.objective) < _TOO_SMALL_A_COST[1] and not search.repair:
             work.restart(work.translation.part, proves=True, total=abs(work.cost))
-            work.run(solver)
+            self._run()
             search = work.search
         if search.seems_unbounded:
             search.notes.append("the solver takes the model for unbounded or infeasible; give every variable bounds")
@@ -118,7 +126,9 @@ class ModelRoute:
             for block, part in blocks
             for name, asked in formulation_of(part).soft.items()
         }
-        cause, point = explain(model, work.translation, soft, self._edits.constraints, self._settings)
+        cause, point = explain(
+            model, work.translation, soft, self._edits.constraints, self._settings, self._named_rows()
+        )
         if point is not None:
             work.search.offer(point, tolerance=1e-9)
         return cause
@@ -158,7 +168,7 @@ class ModelRoute:
         search, translation = self._work.search, self._work.translation
         if search.x is None or not self._has_prices:
             return None
-        balances = (part for part in self._model.component_objects(pyo.Constraint) if part.local_name == "balance")
+        balances = (part for part in self._model.component_objects(pyo.Constraint) if part.local_name in _BALANCES)
         rows = (translation.row_of(data) for part in balances for data in part.values())
         demands, stated, clock = [row for row in rows if row is not None], translation.stated, search.clock.overtime()
         for _ in range(_POLISHINGS):

@@ -104,10 +104,10 @@ class Search:
     def withdraw_bound(self) -> None:
         self.bound = self._shown = -math.inf
 
-    def offer(self, x: Array, tolerance: float = FEASIBLE) -> bool:
+    def offer(self, x: Array, tolerance: float = FEASIBLE, *, polished: bool = False) -> bool:
         """Keep a point if it passes the check and is the cheapest yet."""
         x = self.program.tidy(x)
-        return self.program.infeasibility(x) <= tolerance and self._keep(x, polished=False)
+        return self.program.infeasibility(x) <= tolerance and self._keep(x, polished)
 
     def offer_polished(self, x: Array) -> Array | None:
         """Offer a point and its repaired or else polished form, which is returned if there is one."""

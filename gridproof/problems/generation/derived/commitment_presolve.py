@@ -84,6 +84,8 @@ def commitment_certificate(problem: Generation, switching: Switching, firm_reser
 def _too_little(problem: Generation, t: int, ceiling: Array, free: float, reserve: float) -> str | None:
     """Losses that vary are known only at full output, so with them the reserve is left to the solver."""
     demand = problem.demand[t] * (problem.shed_price is None)
+    if problem.transmission is not None and problem.shed_price is not None:
+        demand = problem.transmission.load[t].clip(max=0).sum()  # what is left when every positive load is shed
     reserve = reserve * problem.losses.is_fixed
     capacity = float(ceiling.sum() - problem.losses.at(ceiling)) + free
     if demand + reserve <= capacity + MARGIN:

@@ -19,6 +19,7 @@ from gridproof.solvers.exact.commitment.identical import Aggregation
 from gridproof.solvers.exact.commitment.pricing import priced
 from gridproof.solvers.exact.commitment.restricted import RestrictedSearch
 from gridproof.solvers.exact.engines import ENGINES
+from gridproof.solvers.exact.network.route import solve_on_network
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.heuristics.priority_list import PriorityList
 from gridproof.solvers.heuristics.run import Run
@@ -40,6 +41,8 @@ _ROUGH_STEPS = 16
 
 
 def solve_commitment(problem: Commitment, settings: Settings) -> Attempt:
+    if problem.transmission is not None:
+        return solve_on_network(problem, settings)
     if not problem.has_only(_SUPPORTED):
         return solve_built(problem, settings)
     whole, clock, fallback = Aggregation.of(problem), settings.clock, settings.start

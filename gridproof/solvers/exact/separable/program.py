@@ -161,6 +161,21 @@ class Program:
     def within(self, lower: Array, upper: Array) -> Program:
         return dataclasses.replace(self, lower=lower, upper=upper)
 
+    def extended(self, rows: sp.csr_array, ceilings: Array, costs: Array) -> Program:
+        """With further columns from 0 up at these costs, and then the further rows `rows x <= ceilings`."""
+        old, zeros = self.matrix, np.zeros(len(costs))
+        wider = sp.csr_array((old.data, old.indices, old.indptr), (old.shape[0], rows.shape[1]))
+        return dataclasses.replace(
+            self,
+            lower=np.r_[self.lower, zeros],
+            upper=np.r_[self.upper, zeros + np.inf],
+            integer=np.r_[self.integer, zeros > 0],
+            cost=np.r_[self.cost, costs],
+            matrix=sp.vstack([wider, rows], "csr"),
+            row_lower=np.r_[self.row_lower, np.full(len(ceilings), -np.inf)],
+            row_upper=np.r_[self.row_upper, ceilings],
+        )
+
     def without_cost(self) -> Program:
         return dataclasses.replace(
             self,

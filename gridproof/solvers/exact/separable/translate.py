@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+import scipy.sparse as sp
 from pyomo.common.gc_manager import PauseGC
 
 from gridproof.errors import InputError, UnsupportedError
@@ -96,6 +97,18 @@ class Translation:
         sizes = np.where(np.isnan(self._sizes) & (reach < _AT_ZERO * ordinary), ordinary, self._sizes)
         self.part, self.scaling = part, scaling_of(part, sizes, total)
         self.program = self.scaling.applied(part)
+
+    def extend(self, matrix: sp.csr_array, ceilings: Array, costs: Array, factor: float) -> None:
+        """Append the rows `matrix x <= ceilings`, and columns from 0 up with these costs, which the model has not.
+        All else keeps its place and its unit. The rows are scaled by `factor`, and the columns get their unit."""
+        self.written, self.part = (program.extended(matrix, ceilings, costs) for program in (self.written, self.part))
+        self._sizes = np.r_[self._sizes, np.full(len(costs), np.nan)]
+        self.scaling = dataclasses.replace(
+            self.scaling,
+            columns=np.r_[self.scaling.columns, np.full(len(costs), 1 / factor)],
+            rows=np.r_[self.scaling.rows, np.full(len(ceilings), factor)],
+        )
+        self.program = self.scaling.applied(self.part)
 
     @property
     def weight(self) -> float:

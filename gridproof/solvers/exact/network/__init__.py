@@ -1,0 +1,1 @@
+"""Line limits as coupling rows, of which only those that bind are ever written."""
