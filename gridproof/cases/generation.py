@@ -56,7 +56,7 @@ def dispatch_of(
     """Each keyword is a table or the value itself."""
     demand, reserve, renewables, periods = read_series(demand, None, renewables, Span.of(period_hours, day, hours))
     units = units_of(units, periods.period_hours) if isinstance(units, Table) else units
-    units = _leaving(_zoned(units, zones), leave or {})
+    units = leaving(_zoned(units, zones), leave or {})
     if reserve and any(reserve):
         warn("a dispatch holds no reserve: the reserve column is ignored")
     return Dispatch(
@@ -89,7 +89,7 @@ def commitment_of(
     """The reserve is `reserve`, or else the demand table's, or else the usual one."""
     demand, reserve, renewables, periods = read_series(demand, reserve, renewables, Span.of(period_hours, day, hours))
     units = units_of(units, periods.period_hours, committed=True) if isinstance(units, Table) else units
-    units = _leaving(_zoned(units, zones), leave or {})
+    units = leaving(_zoned(units, zones), leave or {})
     return Commitment(
         units,
         demand,
@@ -112,7 +112,7 @@ def _zoned(units: Sequence[Unit], zones: Any) -> Sequence[Unit]:
     return units if zones is None else with_zones(units, zones)
 
 
-def _leaving(units: Sequence[Unit], leave: Mapping[str, int]) -> list[Unit]:
+def leaving(units: Sequence[Unit], leave: Mapping[str, int]) -> list[Unit]:
     if not isinstance(leave, Mapping):
         raise InputError("leave must map unit names to the period in which each leaves")
     names = UnitNames(units)

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from gridproof.cases.catalogue import CASES, DATA
+from gridproof.cases.folders import file_in
 from gridproof.cases.grid import Source
 from gridproof.cases.keywords import Default, call_with
 from gridproof.cases.storage_table import with_storage
@@ -19,22 +20,33 @@ from gridproof.errors import InputError, unknown
 from gridproof.extras import install_command
 
 TABLE = "table"
-PGLIB = "pglib-uc file"
+JSON = "JSON file"
+RTS_GMLC = "folder of RTS-GMLC"
 MATPOWER = "MATPOWER file"
 STUDY = "study file"
 FORMATS: dict[str, str] = {
-    ".json": PGLIB,
+    ".json": JSON,
     ".toml": STUDY,
     ".m": MATPOWER,
     ".mat": MATPOWER,
 }
 """By file suffix, which `.gz` may follow. Any other file is a table."""
+FOLDERS: dict[str, str] = {
+    "SourceData": RTS_GMLC,
+    "timeseries_pointers.csv": RTS_GMLC,
+    "gen.csv": RTS_GMLC,
+}
+"""By something that the folder holds."""
 
 READERS: dict[tuple[str, str | None], str] = {
     (TABLE, None): "gridproof.cases.generation:read_either",
     (TABLE, "commitment"): "gridproof.cases.generation:read_commitment",
-    (PGLIB, None): "gridproof.cases.pglib:read_pglib",
-    (PGLIB, "commitment"): "gridproof.cases.pglib:read_pglib",
+    (JSON, None): "gridproof.cases.json_case:read_commitment",
+    (JSON, "commitment"): "gridproof.cases.json_case:read_commitment",
+    (JSON, "dispatch"): "gridproof.cases.json_case:read_dispatch",
+    (RTS_GMLC, None): "gridproof.cases.rts_gmlc.read:read_commitment",
+    (RTS_GMLC, "commitment"): "gridproof.cases.rts_gmlc.read:read_commitment",
+    (RTS_GMLC, "dispatch"): "gridproof.cases.rts_gmlc.read:read_dispatch",
     (TABLE, "dispatch"): "gridproof.cases.generation:read_dispatch",
     (MATPOWER, None): "gridproof.cases.matpower_dispatch:read_either",
     (MATPOWER, "reconfiguration"): "gridproof.cases.feeder_study:read_static",
@@ -69,6 +81,7 @@ def load(case: Source, *, kind: str | None = None, encoding: str | None = None, 
     else:
         source = Path(case)
         name = Path(source.stem).stem if source.suffix.lower() == ".gz" else source.stem
+        name = source.resolve().name if os.path.isdir(source) else name
         if not source.suffix and len(source.parts) == 1 and name != "-" and not os.path.exists(source):
             raise InputError(f"no such file, and {unknown('built-in case', name, CASES)}", source)
     storage = options.pop("storage", defaults.pop("storage", None))
@@ -82,12 +95,19 @@ def load(case: Source, *, kind: str | None = None, encoding: str | None = None, 
 
 
 def _form_of(source: Path | pd.DataFrame) -> str:
+    if isinstance(source, Path) and os.path.isdir(source):
+        for name, form in FOLDERS.items():
+            if os.path.exists(file_in(source, name)):
+                return form
+        raise InputError(
+            "cannot read it: this directory holds neither RTS-GMLC's SourceData nor PyPSA's buses.csv", source
+        )
     return FORMATS.get(suffix_of(source), TABLE) if isinstance(source, Path) else TABLE
 
 
 def _reader(source: Path | pd.DataFrame, kind: str | None) -> Any:
     form = _form_of(source)
-    if form == PGLIB and _is_pandapower(source):
+    if form == JSON and _is_pandapower(source):
         how = "in Python, give gridproof.from_pandapower(pandapower.from_json(file))"
         raise InputError(f"this is a pandapower net; {how}. To get pandapower: {install_command('pandapower')}", source)
     if (form, kind) in READERS:

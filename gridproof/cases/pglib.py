@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from gridproof import limits
 from gridproof.cases.generation import commitment_of
 from gridproof.cases.keywords import keywords_for
-from gridproof.cases.text import read_json
 from gridproof.cases.unit_dialects import JUST_NOW
-from gridproof.errors import InputError, UnsupportedError, in_file, unknown, warn
+from gridproof.errors import InputError, in_file, unknown, warn
 from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.generation.problem import require_size
 from gridproof.problems.generation.renewable import Renewable
@@ -31,11 +31,9 @@ _FIELDS = {
 _STATE = ("unit_on_t0", "power_output_t0", "time_up_t0", "time_down_t0")
 
 
-def read_pglib(path: Path, **options: Any) -> Commitment:
+def read_pglib(path: Path, data: dict[str, Any], options: Mapping[str, Any]) -> Commitment:
     """The keywords are those of `commitment_of`, and replace the file's own data."""
-    given, data = keywords_for(commitment_of, options), read_json(path)
-    if {"Parameters", "Buses"} <= data.keys():
-        raise UnsupportedError("this is a case of UnitCommitment.jl; of JSON cases only pglib-uc's are read", path)
+    given = keywords_for(commitment_of, options)
     with in_file(path):
         _require_keys(data, ("time_periods", "demand", "thermal_generators"), ("reserves", "renewable_generators"))
         periods = whole(data["time_periods"], "time_periods", minimum=1)
@@ -48,7 +46,7 @@ def read_pglib(path: Path, **options: Any) -> Commitment:
     for name, fields in thermal.items():
         with in_file(path, f"thermal_generators.{name}"):
             units.append(_unit(name, fields))
-    if early := [unit.name for unit in units if _can_start_before_first_lag(unit)]:
+    if early := [unit.name for unit in units if can_start_before_first_lag(unit)]:
         warn(
             f"{path}: {', '.join(early[:5])} can start sooner than the first lag. Such a start is charged as the "
             "hottest here, but as the coldest by pglib-uc's model; set the first lag to time_down_minimum"
@@ -82,7 +80,7 @@ def _unit(name: str, data: Any) -> Unit:
     )
 
 
-def _can_start_before_first_lag(unit: Unit) -> bool:
+def can_start_before_first_lag(unit: Unit) -> bool:
     steps = unit.startup_costs
     return bool(steps) and not unit.must_run and steps[0][0] > max(1, unit.min_down) and steps[-1][1] > steps[0][1]
 
