@@ -17,8 +17,8 @@ from gridproof.solvers.heuristics.encoding import Encoding
 from gridproof.solvers.heuristics.run import Run
 
 ENCODINGS = {
-    "dispatch": "gridproof.solvers.heuristics.dispatch_swarm:DispatchEncoding",
-    "commitment": "gridproof.solvers.heuristics.commitment_swarm:CommitmentEncoding",
+    "dispatch": "gridproof.solvers.heuristics.dispatch_swarm:encoding_of",
+    "commitment": "gridproof.solvers.heuristics.commitment_swarm:encoding_of",
     "reconfiguration": "gridproof.solvers.heuristics.feeder_swarm:RadialEncoding",
 }
 

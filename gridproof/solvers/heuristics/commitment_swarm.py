@@ -11,9 +11,10 @@ from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.generation.components.base import Schedule
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.committing import Committer
-from gridproof.solvers.heuristics.encoding import SwarmMethod
+from gridproof.solvers.heuristics.encoding import Encoding, SwarmMethod
 from gridproof.solvers.heuristics.generation_encoding import GenerationEncoding
 from gridproof.solvers.heuristics.hourly import require_smooth
+from gridproof.solvers.heuristics.network_swarm import NetworkEncoding
 from gridproof.solvers.heuristics.schedules import SCHEDULED, dispatch_schedules
 
 _STEPS = 16
@@ -47,9 +48,13 @@ class CommitmentEncoding(GenerationEncoding):
         return done.schedule, done.cost, done.missed + self._committer.conflicts
 
 
+def encoding_of(problem: Commitment) -> Encoding:
+    return CommitmentEncoding(problem) if problem.transmission is None else NetworkEncoding(problem)
+
+
 @dataclass(frozen=True)
 class CommitmentSwarm(SwarmMethod):
     particles: int = 50
 
-    def encode(self, problem: Commitment) -> CommitmentEncoding:
-        return CommitmentEncoding(problem)
+    def encode(self, problem: Commitment) -> Encoding:
+        return encoding_of(problem)

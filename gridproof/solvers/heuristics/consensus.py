@@ -14,7 +14,14 @@ from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.agents import Agents, linear, pull, saturating
 from gridproof.solvers.heuristics.graphs import graph_of, metropolis
-from gridproof.solvers.heuristics.hourly import Outcome, Period, penalty_rounds, period_by_period, require_smooth
+from gridproof.solvers.heuristics.hourly import (
+    DISPATCHED,
+    Outcome,
+    Period,
+    penalty_rounds,
+    period_by_period,
+    require_smooth,
+)
 from gridproof.solvers.heuristics.repair import evenly, settle
 from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
 from gridproof.solvers.result import Attempt
@@ -42,6 +49,7 @@ class Consensus(Heuristic):
     """For each period."""
 
     def solve(self, problem: Dispatch, run: Run) -> Attempt:
+        problem.require_only(DISPATCHED)
         require_smooth(problem, strictly_convex=True)
         return period_by_period(problem, run, _Day(self, problem, run).dispatch)
 

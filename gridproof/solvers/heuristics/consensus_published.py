@@ -13,7 +13,7 @@ from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.values import Array
 from gridproof.solvers.heuristics.agents import Agents, linear, pull, saturating
 from gridproof.solvers.heuristics.graphs import graph_of, uniform
-from gridproof.solvers.heuristics.hourly import Outcome, Period, period_by_period, require_smooth
+from gridproof.solvers.heuristics.hourly import DISPATCHED, Outcome, Period, period_by_period, require_smooth
 from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
 from gridproof.solvers.result import Attempt
 
@@ -36,6 +36,7 @@ class PublishedConsensus(Heuristic):
     """False takes the nonlinear equations to the letter, without each agent's own price and mismatch."""
 
     def solve(self, problem: Dispatch, run: Run) -> Attempt:
+        problem.require_only(DISPATCHED)
         require_smooth(problem, strictly_convex=True)
         if not problem.losses.is_fixed:
             raise UnsupportedError("knows fixed losses only, not B-coefficients")

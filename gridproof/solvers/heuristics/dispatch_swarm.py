@@ -10,9 +10,10 @@ from numpy.polynomial import Chebyshev, Polynomial
 from gridproof.problems.generation.components.base import Schedule
 from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.values import Array
-from gridproof.solvers.heuristics.encoding import SwarmMethod
+from gridproof.solvers.heuristics.encoding import Encoding, SwarmMethod
 from gridproof.solvers.heuristics.generation_encoding import GenerationEncoding
 from gridproof.solvers.heuristics.hourly import DISPATCHED
+from gridproof.solvers.heuristics.network_swarm import NetworkEncoding
 from gridproof.solvers.heuristics.repair import Bands, rebalance, shortfall
 from gridproof.solvers.heuristics.residual import take_up
 from gridproof.solvers.heuristics.swarm import clipped
@@ -72,7 +73,11 @@ def _sine(angle: Array) -> Array:
     return value * u
 
 
+def encoding_of(problem: Dispatch) -> Encoding:
+    return DispatchEncoding(problem) if problem.transmission is None else NetworkEncoding(problem)
+
+
 @dataclass(frozen=True)
 class DispatchSwarm(SwarmMethod):
-    def encode(self, problem: Dispatch) -> DispatchEncoding:
-        return DispatchEncoding(problem)
+    def encode(self, problem: Dispatch) -> Encoding:
+        return encoding_of(problem)

@@ -16,7 +16,14 @@ from gridproof.problems.generation.derived.fleet import Fleet
 from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.generation.problem import Generation
 from gridproof.problems.values import Array
-from gridproof.solvers.heuristics.hourly import Outcome, Period, penalty_rounds, period_by_period, require_smooth
+from gridproof.solvers.heuristics.hourly import (
+    DISPATCHED,
+    Outcome,
+    Period,
+    penalty_rounds,
+    period_by_period,
+    require_smooth,
+)
 from gridproof.solvers.heuristics.repair import evenly, settle, shortfall
 from gridproof.solvers.heuristics.response import Response
 from gridproof.solvers.heuristics.run import SPENT, Heuristic, Run
@@ -39,6 +46,7 @@ class LambdaIteration(Heuristic):
             raise InputError(f"damping must be above 0 and at most 1, not {self.damping:g}")
 
     def solve(self, problem: Dispatch, run: Run) -> Attempt:
+        problem.require_only(DISPATCHED)
         require_smooth(problem, strictly_convex=False)
         return period_by_period(problem, run, lambda period: self.dispatch(problem, period, run))
 

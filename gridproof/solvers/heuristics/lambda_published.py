@@ -10,7 +10,14 @@ import numpy as np
 from gridproof.errors import InputError
 from gridproof.problems.generation.dispatch import Dispatch
 from gridproof.problems.values import Array
-from gridproof.solvers.heuristics.hourly import Outcome, Period, penalty_rounds, period_by_period, require_smooth
+from gridproof.solvers.heuristics.hourly import (
+    DISPATCHED,
+    Outcome,
+    Period,
+    penalty_rounds,
+    period_by_period,
+    require_smooth,
+)
 from gridproof.solvers.heuristics.lambda_iteration import Probe, bracketed_search, probe_of, secant
 from gridproof.solvers.heuristics.repair import evenly
 from gridproof.solvers.heuristics.response import Response
@@ -34,6 +41,7 @@ class PublishedLambdaIteration(Heuristic):
     max_rounds: int = 100
 
     def solve(self, problem: Dispatch, run: Run) -> Attempt:
+        problem.require_only(DISPATCHED)
         require_smooth(problem, strictly_convex=True)
         return period_by_period(problem, run, lambda period: self._dispatch(problem, period, run))
 
