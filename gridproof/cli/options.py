@@ -75,6 +75,16 @@ class _GenerationFlags(CaseFlags):
     storage: Annotated[
         str | None, Option(metavar="FILE", help="Storage units (name, power_mw, energy_mwh and more), or none.")
     ] = None
+    network: Annotated[
+        str | None,
+        Option(metavar="dc|none|FILE", help="The DC network of a MATPOWER case, one bus, or that of a file."),
+    ] = None
+    security: Annotated[
+        str | None, Option(metavar="n-1|none", help="Withstand the outage of any line. By default what the file lists.")
+    ] = None
+    emergency_rating: Annotated[
+        str | None, Option(metavar="b|c|FACTOR", help="The limit after an outage: RATE_B, RATE_C, or times the rating.")
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from gridproof.cli import options
 from gridproof.cli.guard import print_error
 from gridproof.cli.output import Output
 from gridproof.cli.printing import about_periods, figure, percent, print_fields, print_violations
+from gridproof.cli.views.network import further_files
 from gridproof.problems.base import Problem
 from gridproof.solvers.clock import on_first_ctrl_c
 from gridproof.solvers.methods import find_method
@@ -33,7 +34,7 @@ VIEWS = {
 def solve_command(kind: str, case: str, flags: options.CaseFlags, solving: options.Solving, output: Output) -> int:
     problem = load(case, kind=kind, **flags.keywords())
     method, view = find_method(solving.method), resolve_name(VIEWS[kind])
-    output.reserve("solution.json", *view.FILES, "trace.csv", "trace.png")
+    output.reserve("solution.json", *view.FILES, *further_files(problem), "trace.csv", "trace.png")
     if isinstance(method, OwnMethod):
         record = _by_own_method(problem, method, solving.keywords())
         if "result" not in record:

@@ -4,6 +4,7 @@ from typing import Any
 
 from gridproof.cli.printing import figure, print_fields, print_table
 from gridproof.cli.views.dispatch import show_periods
+from gridproof.cli.views.network import further_figures, show_further
 from gridproof.solvers.result import Result
 
 FILES = ("output.csv", "on.csv", "reserve.csv", "periods.csv", "costs.csv", "output.png", "on.png")
@@ -45,12 +46,13 @@ def show(result: Result) -> None:
         "reserve shed": None if problem.reserve_shed_price is None else solution.reserve_short_mw,
     }
     show_periods(result, **{name: values for name, values in more.items() if values is not None})
+    show_further(problem, solution)
 
 
 def figures(result: Result) -> dict[str, Any]:
     from gridproof.cli.plots import stacked_output
 
-    return {"output": stacked_output(result), "on": _on_off_chart(result)}
+    return {"output": stacked_output(result), "on": _on_off_chart(result)} | further_figures(result)
 
 
 def _on_off_chart(result: Result) -> Any:

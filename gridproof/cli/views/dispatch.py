@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridproof.cli.printing import MOST_ROWS, figure, print_fields, print_periods, print_table
+from gridproof.cli.views.network import further_figures, show_further
 from gridproof.problems.values import Array
 from gridproof.solvers.result import Result
 
@@ -17,9 +18,10 @@ def show(result: Result) -> None:
     problem: Any = result.problem
     if len(problem.demand) == 1:
         _show_units(problem, result.solution)
-        return
-    show_periods(result)
-    if len(ac := result.solution.against_ac.dropna()):
+    else:
+        show_periods(result)
+    show_further(problem, result.solution)
+    if len(problem.demand) > 1 and len(ac := result.solution.against_ac.dropna()):
         worst = ac["loss_error_mw"].abs().idxmax()
         print(f"\nAC losses, where the formula is furthest off (period {worst}): {_ac_losses(*ac.loc[worst])}")
 
@@ -29,6 +31,11 @@ def _show_units(problem: Any, solution: Any) -> None:
     costs = problem.period_hours * fleet.cost(output[fleet.names].to_numpy()) * fleet.present[0]
     sources = list(zip(fleet.names, fleet.p_min, fleet.p_max, costs, strict=True))
     sources += [(source.name, source.must_take[0], source.available[0], 0.0) for source in problem.renewables]
+    for offer in problem.offers:
+        p_min, p_max, c1, c2 = (np.ravel(getattr(offer, key))[0] for key in ("p_min", "p_max", "c1", "c2"))
+        sources.append(
+            (offer.name, p_min, p_max, problem.period_hours * output[offer.name] * (c1 + c2 * output[offer.name]))
+        )
     rows = [
         (name, f"{output[name]:,.4f}", f"{low:g}", f"{high:g}", figure(cost, 2)) for name, low, high, cost in sources
     ]
@@ -49,6 +56,9 @@ def _balance(problem: Any, solution: Any) -> dict[str, Array]:
     if problem.renewables:
         parts["renewable"] = solution.output[[source.name for source in problem.renewables]].to_numpy().sum(axis=1)
         parts["curtailed"] = problem.renewable_range[1].sum(axis=1) - parts["renewable"]
+    if problem.storage:
+        for name, key in (("charged", "storage_charge_mw"), ("discharged", "storage_discharge_mw")):
+            parts[name] = solution.storage_tables[key].to_numpy().sum(axis=1)
     if problem.shed_price is not None:
         parts["load shed"] = solution.shed_mw.to_numpy()
     return parts
@@ -80,7 +90,8 @@ def figures(result: Result) -> dict[str, Any]:
     from gridproof.cli.plots import stacked_output
 
     problem: Any = result.problem
-    return {"output": stacked_output(result) if len(problem.demand) > 1 else _bars(result, problem)}
+    output = stacked_output(result) if len(problem.demand) > 1 else _bars(result, problem)
+    return {"output": output} | further_figures(result)
 
 
 def _bars(result: Result, problem: Any) -> Any:
@@ -89,9 +100,13 @@ def _bars(result: Result, problem: Any) -> Any:
     drawing, axes = new_figure(title_of(result))
     allowed = [unit.bands for unit in problem.units]
     allowed += [[(source.must_take[0], source.available[0])] for source in problem.renewables]
+    output = result.solution.output.iloc[0]
+    for offer in problem.offers:
+        low, high = np.ravel(offer.p_min)[0], np.ravel(offer.p_max)[0]
+        allowed.append([(low, high if np.isfinite(high) else output[offer.name])])
     bands = np.array([(i, low, high - low) for i, own in enumerate(allowed) for low, high in own]).T
     axes.bar(bands[0], bands[2], bottom=bands[1], color="0.85", label="allowed by limits and zones")
-    axes.plot(result.solution.output.iloc[0].to_numpy(), "D", color="tab:blue", markersize=5, label="output")
+    axes.plot(output.to_numpy(), "D", color="tab:blue", markersize=5, label="output")
     names = problem.source_names
     step = len(names) // 50 + 1
     axes.set_xticks(range(0, len(names), step), names[::step], rotation=90 if len("".join(names)) > 40 else 0)
