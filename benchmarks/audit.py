@@ -9,7 +9,7 @@ from pathlib import Path
 for _threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # before numpy loads: threads only slow small matrices
     os.environ.setdefault(_threads, "1")
 
-from auditing.cases import FAMILIES, FEATURES, NEWER_FEATURES, draw  # noqa: E402
+from auditing.cases import FAMILIES, FEATURES, NEWER_FAMILIES, NEWER_FEATURES, draw  # noqa: E402
 from auditing.routes import SOLVERS  # noqa: E402
 from auditing.run import Options, run  # noqa: E402
 from auditing.sandbox import Sandbox  # noqa: E402
@@ -26,11 +26,11 @@ def seed_range(text: str) -> range:
 
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, epilog=f"Features: {', '.join(FEATURES)}.")
-    add = parser.add_argument
+    add, newer = parser.add_argument, ", ".join((*NEWER_FEATURES, *NEWER_FAMILIES))
     add("--families", nargs="+", choices=list(FAMILIES), default=list(FAMILIES))
     add("--with", dest="always", nargs="+", choices=FEATURES, default=[], metavar="FEATURE", help="in every case")
     add("--without", dest="never", nargs="+", choices=FEATURES, default=[], metavar="FEATURE", help="in no case")
-    add("--as-released", action="store_true", help=f"leave out what 0.1.0 lacks: {', '.join(NEWER_FEATURES)}")
+    add("--as-released", action="store_true", help=f"leave out what 0.1.0 lacks: {newer}")
     add("--seeds", type=seed_range, default="0:", metavar="FIRST:END", help="END is left out, and may be omitted")
     add("--solves", type=int, help=f"stop after this many ({DEFAULT_SOLVES}, unless the seeds have an end)")
     add("--jobs", type=int, default=1, help="processes that solve at once")
@@ -61,7 +61,9 @@ def replay(paths: list[Path], time_limit: float) -> bool:
 def audit(given: argparse.Namespace) -> bool:
     """Whether there was a fault."""
     never = [*given.never, *(NEWER_FEATURES if given.as_released else ())]
-    cases = (draw(family, seed, given.always, never) for seed in given.seeds for family in given.families)
+    if not (families := [name for name in given.families if not (given.as_released and name in NEWER_FAMILIES)]):
+        sys.exit("release 0.1.0 has none of these families")
+    cases = (draw(family, seed, given.always, never) for seed in given.seeds for family in families)
     solves = given.solves or (DEFAULT_SOLVES if given.seeds.stop == sys.maxsize else math.inf)
     options = Options(given.out, solves, given.jobs, given.time_limit, given.solvers, given.every_route, given.shrink)
     report = run(cases, options)

@@ -10,6 +10,9 @@ from .feeders.draw import FEEDER
 from .generation import adapter as generation_adapter
 from .generation import prices, rules, search
 from .generation.draw import COMMITMENT, DISPATCH, with_fewer_units
+from .networks import adapter as network_adapter
+from .networks import oracle as network_oracle
+from .networks.draw import NETWORK
 from .variants import adapter as variant_adapter
 from .variants import oracle as variant_oracle
 from .variants.draw import VARIANT
@@ -62,16 +65,38 @@ FAMILIES = {
         required=(*_GENERATION_KEYS, "edits", "low", "high", "operator", "arguments", "weight"),
         price_ranges=variant_oracle.price_ranges,
     ),
+    "network": Family(
+        NETWORK,
+        problem=network_adapter.problem,
+        edit=lambda data, model: None,
+        read=network_adapter.read,
+        cost_factor=network_adapter.cost_factor,
+        more_solvers=lambda data: ["pso"],
+        assess=network_oracle.assess,
+        search=network_oracle.search,
+        gap=1e-4,
+        required=(*_GENERATION_KEYS, "buses", "bus", "c1", "loads", "from", "to", "x", "power_mw", "energy_mwh"),
+        price_ranges=network_oracle.price_ranges,
+    ),
 }
 
 FEATURES = sorted({feature for family in FAMILIES.values() for feature in family.recipe.features})
 
 NEWER_FEATURES = ("period_hours", "dispatch_renewables", "dispatch_shedding")
-"""Those that release 0.1.0 lacks."""
+NEWER_FAMILIES = ("network",)
+"""The features and the families that release 0.1.0 lacks."""
 
-RARE = ("added_row", "fixed_variable", "lifted_ramps", "changed_objective", "operating_rule", "unbounded")
+RARE = (
+    "storage_on_one_bus",
+    "added_row",
+    "fixed_variable",
+    "lifted_ramps",
+    "changed_objective",
+    "operating_rule",
+    "unbounded",
+)
 """These are drawn a third as often. An edited case leaves out the routes that start from the problem, and an
-unbounded one hides whatever else could go wrong."""
+unbounded one hides whatever else could go wrong, as one bus hides the network."""
 
 
 class Case(NamedTuple):

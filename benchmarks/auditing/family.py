@@ -83,7 +83,7 @@ class Family:
     required: Collection[str]
     """The keys that shrinking must keep."""
     price_ranges: Callable[[Data, Point], Array] | None = None
-    """For each period, the left and the right derivative of the cost by the demand, with the integers held."""
+    """For each price, the left and the right derivative of the cost by the demand, with the integers held."""
     smaller: Callable[[Data], Iterable[Data]] = lambda data: ()
     """Smaller cases that take more than deleting one entry."""
 

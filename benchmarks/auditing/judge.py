@@ -94,4 +94,4 @@ def _of_prices(prices: Array, ranges: Array) -> Iterator[tuple[str, str]]:
     for t in np.flatnonzero((prices < ranges[:, 0] - slack) | (prices > ranges[:, 1] + slack))[:1]:
         left, right = ranges[t]
         # A left derivative above the right one shows that the point is no local optimum, and so has no price.
-        yield "price", f"{prices[t]:.7g} in period {t + 1}; one MWh less saves {left:.7g}, one more costs {right:.7g}"
+        yield "price", f"{prices[t]:.7g} as price {t + 1}; one MWh less saves {left:.7g}, one more costs {right:.7g}"

@@ -1,0 +1,1 @@
+"""Dispatch and commitment on a DC network, and with storage."""
