@@ -87,7 +87,9 @@ def test_a_run_is_killed_before_it_is_2_s_or_a_tenth_late(limit):
     assert limit < deadline("pso", limit) < limit + max(2, limit / 10)
 
 
-def test_ctrl_c_reaches_a_users_method_in_its_own_process(methods):
+def test_ctrl_c_reaches_a_users_method_in_its_own_process(methods, request):
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would hand on "ignore"
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     with command("dispatch", "three_unit_a", "--method", f"{methods}:endless", "--json") as process:
         wait_for(methods.with_name("started"), process)
         process.send_signal(signal.SIGINT)
