@@ -126,7 +126,7 @@ def _cut(source: Any, periods: Periods) -> Any:
     if not isinstance(source, Renewable) or not periods.span.picks:
         return source
     if source.times is None or periods.times is None:
-        return Renewable(source.name, periods.cut(source.available), periods.cut(source.must_take))
+        return Renewable(source.name, periods.cut(source.available), periods.cut(source.must_take), bus=source.bus)
     inside = source.times.isin(periods.times)
     parts = (pd.Series(values, source.times)[inside] for values in (source.available, source.must_take))
-    return Renewable(source.name, *parts) if inside.any() else source
+    return Renewable(source.name, *parts, bus=source.bus) if inside.any() else source

@@ -14,12 +14,14 @@ from gridproof.cases.grid import Source
 from gridproof.cases.keywords import call_with
 from gridproof.cases.link_table import read_links
 from gridproof.cases.loss_table import read_losses
+from gridproof.cases.network_options import network_from, with_network
 from gridproof.cases.table import Table
 from gridproof.cases.timeline import Span
 from gridproof.cases.unit_table import UnitNames, is_for_commitment, read_unit_table, units_of, with_zones
 from gridproof.errors import InputError, warn
 from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.generation.dispatch import Dispatch
+from gridproof.problems.generation.transmission import Transmission
 from gridproof.problems.generation.unit import Unit
 
 _TABLE = str | os.PathLike | pd.DataFrame
@@ -49,17 +51,22 @@ def dispatch_of(
     links: Any = None,
     leave: Any = None,
     shed_price: float | None = None,
+    network: Any = None,
+    security: str | None = None,
+    emergency_rating: Any = None,
     period_hours: float | None = None,
     day: Any = None,
     hours: float | None = None,
 ) -> Dispatch:
     """Each keyword is a table or the value itself."""
+    network, emergency_rating = network_from(network, emergency_rating)
+    demand = _or_loads(demand, network)
     demand, reserve, renewables, periods = read_series(demand, None, renewables, Span.of(period_hours, day, hours))
-    units = units_of(units, periods.period_hours) if isinstance(units, Table) else units
+    units = _units(units, periods.period_hours, network)
     units = leaving(_zoned(units, zones), leave or {})
     if reserve and any(reserve):
         warn("a dispatch holds no reserve: the reserve column is ignored")
-    return Dispatch(
+    problem = Dispatch(
         units,
         demand,
         _losses(losses, units),
@@ -68,6 +75,7 @@ def dispatch_of(
         shed_price=shed_price,
         **periods.keywords,
     )
+    return with_network(problem, network, security, emergency_rating)
 
 
 def commitment_of(
@@ -82,15 +90,20 @@ def commitment_of(
     leave: Any = None,
     shed_price: float | None = None,
     reserve_shed_price: float | None = None,
+    network: Any = None,
+    security: str | None = None,
+    emergency_rating: Any = None,
     period_hours: float | None = None,
     day: Any = None,
     hours: float | None = None,
 ) -> Commitment:
     """The reserve is `reserve`, or else the demand table's, or else the usual one."""
+    network, emergency_rating = network_from(network, emergency_rating)
+    demand = _or_loads(demand, network)
     demand, reserve, renewables, periods = read_series(demand, reserve, renewables, Span.of(period_hours, day, hours))
-    units = units_of(units, periods.period_hours, committed=True) if isinstance(units, Table) else units
+    units = _units(units, periods.period_hours, network, committed=True)
     units = leaving(_zoned(units, zones), leave or {})
-    return Commitment(
+    problem = Commitment(
         units,
         demand,
         _losses(losses, units),
@@ -100,6 +113,19 @@ def commitment_of(
         reserve_shed_price=reserve_shed_price,
         **periods.keywords,
     )
+    return with_network(problem, network, security, emergency_rating)
+
+
+def _or_loads(demand: Any, network: Any) -> Any:
+    return network.demand.tolist() if demand is None and isinstance(network, Transmission) else demand
+
+
+def _units(units: Table | Sequence[Unit], hours: float, network: Any, committed: bool = False) -> Sequence[Unit]:
+    if not isinstance(units, Table):
+        return units
+    if network is None and "bus" in units:
+        warn(f"{units.label}: ignored the column bus, since no --network is given")
+    return units_of(units, hours, committed, network if isinstance(network, Transmission) else None)
 
 
 def _losses(losses: Any, units: Sequence[Unit]) -> Any:

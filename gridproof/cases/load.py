@@ -51,6 +51,7 @@ READERS: dict[tuple[str, str | None], str] = {
     (MATPOWER, None): "gridproof.cases.matpower_dispatch:read_either",
     (MATPOWER, "reconfiguration"): "gridproof.cases.feeder_study:read_static",
     (MATPOWER, "dispatch"): "gridproof.cases.matpower_dispatch:read_matpower_dispatch",
+    (MATPOWER, "commitment"): "gridproof.cases.matpower_dispatch:read_matpower_commitment",
     (STUDY, "reconfiguration"): "gridproof.cases.feeder_study:read_study",
     (STUDY, "network"): "gridproof.cases.feeder_study:read_study_network",
     (MATPOWER, "network"): "gridproof.cases.matpower:read_network",
@@ -87,6 +88,8 @@ def load(case: Source, *, kind: str | None = None, encoding: str | None = None, 
     storage = options.pop("storage", defaults.pop("storage", None))
     if storage is not None and storage is not False and kind is None and _form_of(source) == MATPOWER:
         kind = "dispatch"
+    if "network" in defaults and str(options.get("network")).casefold() == "dc":
+        del options["network"]  # a built-in case's own network is the file that it names
     keywords = {key: Default(value) for key, value in defaults.items()} | options
     with reading_as(encoding):
         reader = _reader(source, "commitment" if kind == "commit" else kind)

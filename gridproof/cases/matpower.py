@@ -43,10 +43,16 @@ def read_case(path: Path) -> dict[str, Any]:
     return case
 
 
-def network_of(case: Mapping[str, Any], path: Path) -> Network:
+def warn_of_dc_lines(case: Mapping[str, Any], path: Path) -> None:
     lines = case.get("dcline", np.zeros((0, 0)))
     if lines.shape[1] > 3 and ((lines[:, 2] > 0) & (lines[:, 3] != 0)).any():
         warn(f"{path}: the DC lines of mpc.dcline are left out, as MATPOWER leaves them unless told otherwise")
+
+
+def network_of(case: Mapping[str, Any], path: Path, warns: bool = True) -> Network:
+    """It has no DC lines, which is said unless the caller sees to them."""
+    if warns:
+        warn_of_dc_lines(case, path)
     with in_file(path):
         buses, branches, generators = (_table(name, case[name]) for name in _TABLES)
         return Network(buses, branches, generators, case["baseMVA"].item())

@@ -62,6 +62,7 @@ _COLUMNS = [
     Column("c2", measure="money and MW", others=("marginal_cost_quadratic", "quadratic cost")),
     Column("fuel_price", others=("fuel price $/MMBTU",)),
     *(Column(name) for name in (*HEAT_CURVE, "fuel", "cost_points")),
+    Column("bus", others=("bus id", "gen_bus")),
     *OPTIONAL,
     *COMMITMENT_COLUMNS,
 ]

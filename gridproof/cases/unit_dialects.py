@@ -36,7 +36,7 @@ COLUMNS = [
     )
 ] + [Column("p_nom", measure="MW", listed=False)]
 UNRELATED = (
-    *("q_max", "q_min", "qmax_mvar", "qmin_mvar", "qg_max", "qg_min", "mu_pmax", "mu_pmin", "pc1", "pc2", "gen_bus"),
+    *("q_max", "q_min", "qmax_mvar", "qmin_mvar", "qg_max", "qg_min", "mu_pmax", "mu_pmin", "pc1", "pc2"),
     *("ramp_agc", "ramp_10", "ramp_30", "ramp_q", "gen_id", "unit_group", "p_nom_min", "p_nom_max", "p_nom_opt"),
 )
 

@@ -25,6 +25,7 @@ from gridproof.cases.unit_columns import (
 from gridproof.cases.unit_dialects import translated
 from gridproof.errors import InputError, unknown
 from gridproof.problems.generation.hours import NextHour
+from gridproof.problems.generation.transmission import Transmission
 from gridproof.problems.generation.unit import Unit
 
 _NEEDED = {"p_min": ("p_min_pu", "p_nom"), "p_max": ("p_nom",)}
@@ -46,7 +47,12 @@ def is_for_commitment(table: Table) -> bool:
     return has_choice or any(column.name in table for column in COMMITMENT_COLUMNS)
 
 
-def units_of(table: Table, period_hours: float = 1.0, committed: bool = False) -> list[Unit]:
+def units_of(
+    table: Table, period_hours: float = 1.0, committed: bool = False, network: Transmission | None = None
+) -> list[Unit]:
+    """The column `bus` is read only for a network."""
+    if network is not None and "bus" not in table:
+        raise table.error("on a network the unit table needs a column bus")
     first_row: dict[str, int] = {}
     units = []
     for row in translated(table, period_hours).rows:
@@ -55,8 +61,12 @@ def units_of(table: Table, period_hours: float = 1.0, committed: bool = False) -
             raise row.error(f"a row named {name} is no sum of the rows above; remove it or rename the unit", "unit")
         if first_row.setdefault(name, row.row) != row.row:
             raise row.error(f"the name {name} is already used in row {first_row[name]}", "unit")
+        bus = None if network is None else row.text("bus")
+        if network is not None:
+            with row.placing("bus"):
+                network.require_bus(bus, f"unit {name}")
         with row.placing():
-            units.append(Unit(name, row.number("p_min"), row.number("p_max"), **_fields(row)))
+            units.append(Unit(name, row.number("p_min"), row.number("p_max"), bus=bus, **_fields(row)))
             if committed:
                 units[-1].require_committable()
     if not units:

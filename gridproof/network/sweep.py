@@ -134,7 +134,7 @@ def circuit_of(network: Network, usable: Array) -> Circuit:
         "line charging (b)": branches.b != 0,
         "a tap ratio": ~np.isin(branches.tap, (0, 1)),
         "a phase shift": branches.shift_deg != 0,
-        "an angle limit": ((low > -90) & (low != 0)) | ((high < 90) & (high != 0)),
+        "an angle limit": ((low > -90) | (high < 90)) & ((low != 0) | (high != 0)),
         "a negative resistance or reactance": (branches.r < 0) | (branches.x < 0),
         "zero impedance": (branches.r == 0) & (branches.x == 0),
     }

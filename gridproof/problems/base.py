@@ -75,6 +75,10 @@ class Problem(ABC):
         """What is legal in the data but probably not meant. `solve` warns of each."""
         return []
 
+    def cautions_about(self, solution: Any) -> list[str]:
+        """What a feasible solution breaks of the case's data that the problem leaves out."""
+        return []
+
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
         fields = [field.name for field in dataclasses.fields(self)]

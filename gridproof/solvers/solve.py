@@ -151,6 +151,9 @@ def conclude(problem: Problem, attempt: Attempt, run: Run, method: str, gap: flo
     if attempt.solution is not None:
         verdict = verdict or problem.verify(attempt.solution, problem.default_tolerance)
         notes += attempt.solution.remarks()
+        for caution in problem.cautions_about(attempt.solution) if verdict.feasible else ():
+            notes.append(caution)
+            warn(caution)
     if verdict is not None and contradicts(verdict, bound):
         notes.append(f"ALARM: the checked cost lies below the bound {bound:.10g} of {method}, which was withdrawn")
         warn(notes[-1])

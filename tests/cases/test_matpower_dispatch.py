@@ -42,7 +42,7 @@ def test_consensus_runs_with_several_units_on_a_bus():
 
 def test_piecewise_costs_follow_the_merit_order():
     """72 MW at 12 a MWh, 72 MW at 36 and 45.2 MW at 44, less 36 MW that cost 20 in place of 12."""
-    problem = gp.load(MATPOWER / "case30pwl.m", kind="dispatch")
+    problem = gp.load(MATPOWER / "case30pwl.m", kind="dispatch", network="none")
     assert gp.solve(problem).objective == pytest.approx(36 * 12 + 36 * 20 + 72 * 36 + 45.2 * 44)
     assert problem.units[0].cost_points[-1] == pytest.approx((80, 2832 + 20 * 76))
 

@@ -31,6 +31,7 @@ from gridproof.problems.generation.schedules import read_schedule, tables_of
 from gridproof.problems.generation.storage import Storage
 from gridproof.problems.generation.storage_tables import by_unit, read_storage
 from gridproof.problems.generation.transmission import Transmission
+from gridproof.problems.generation.unenforced import UnenforcedNetwork
 from gridproof.problems.generation.unit import Unit
 from gridproof.problems.horizon import ONE_HOUR, TYPED, Horizon, in_time_order
 from gridproof.problems.values import Array, frozen, number, series
@@ -56,6 +57,8 @@ class Generation(Problem):
     """Components of your own."""
     transmission: Transmission | None = None
     """Without it, all is on one bus."""
+    unenforced: UnenforcedNetwork | None = dataclasses.field(default=None, compare=False)
+    """Ratings that the case has but the problem ignores. `solve` warns if its answer breaks them."""
     storage: Sequence[Storage] = ()
     offers: Sequence[Offer] = ()
     """Priced renewables, price-sensitive loads and the like."""
@@ -166,6 +169,10 @@ class Generation(Problem):
     def verify(self, solution: Any, tolerance: float) -> Verdict:
         return verify(self.components, self.demand, self.schedule_of(solution), self.period_hours, tolerance)
 
+    def cautions_about(self, solution: Any) -> list[str]:
+        found = self.unenforced and self.unenforced.overloads(solution.output, solution.flow_mw)
+        return [found] if found else []
+
     def by_period(self, values: Array | None, name: str) -> pd.Series | None:
         return None if values is None else pd.Series(np.asarray(values, float) + 0.0, self.periods, name=name)
 
@@ -185,6 +192,8 @@ class Generation(Problem):
     def replace(self, **changes: Any) -> Self:
         """New timestamps bring their own period length. A demand of another length drops the old timestamps. A new
         network brings its own demand."""
+        if "transmission" in changes:
+            changes.setdefault("unenforced", None)
         if "demand" not in changes and isinstance(network := changes.get("transmission"), Transmission):
             changes["demand"] = pd.Series(network.demand, network.times)
         demand, stamps = in_time_order(changes.get("demand"), "demand")
