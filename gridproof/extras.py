@@ -8,6 +8,7 @@ REQUIREMENTS = {
     "ipopt-wheels": "cyipopt-wheels==1.7.0.dev0",
     "dask": "dask[distributed]",
     "pandapower": "pandapower>=3.0",
+    "pypsa": "pypsa>=1.0",
 }
 """By extra, as in pyproject.toml."""
 

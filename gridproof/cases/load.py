@@ -22,6 +22,7 @@ from gridproof.extras import install_command
 TABLE = "table"
 JSON = "JSON file"
 RTS_GMLC = "folder of RTS-GMLC"
+PYPSA = "PyPSA network"
 MATPOWER = "MATPOWER file"
 STUDY = "study file"
 FORMATS: dict[str, str] = {
@@ -35,6 +36,7 @@ FOLDERS: dict[str, str] = {
     "SourceData": RTS_GMLC,
     "timeseries_pointers.csv": RTS_GMLC,
     "gen.csv": RTS_GMLC,
+    "buses.csv": PYPSA,
 }
 """By something that the folder holds."""
 
@@ -47,6 +49,9 @@ READERS: dict[tuple[str, str | None], str] = {
     (RTS_GMLC, None): "gridproof.cases.rts_gmlc.read:read_commitment",
     (RTS_GMLC, "commitment"): "gridproof.cases.rts_gmlc.read:read_commitment",
     (RTS_GMLC, "dispatch"): "gridproof.cases.rts_gmlc.read:read_dispatch",
+    (PYPSA, None): "gridproof.cases.pypsa.read:read_either",
+    (PYPSA, "commitment"): "gridproof.cases.pypsa.read:read_commitment",
+    (PYPSA, "dispatch"): "gridproof.cases.pypsa.read:read_dispatch",
     (TABLE, "dispatch"): "gridproof.cases.generation:read_dispatch",
     (MATPOWER, None): "gridproof.cases.matpower_dispatch:read_either",
     (MATPOWER, "reconfiguration"): "gridproof.cases.feeder_study:read_static",
@@ -63,8 +68,8 @@ READERS: dict[tuple[str, str | None], str] = {
 """By format and the kind asked for, which is None where the file is to decide."""
 
 
-def load(case: Source, *, kind: str | None = None, encoding: str | None = None, **options: Any) -> Any:
-    """Read a problem from a built-in name, a file or a DataFrame of units.
+def load(case: Source | Any, *, kind: str | None = None, encoding: str | None = None, **options: Any) -> Any:
+    """Read a problem from a built-in name, a file, a folder, a DataFrame of units or a PyPSA network.
 
     Keywords are those of the command line: `demand=`, `losses=`, `zones=` and so on, each a path, a DataFrame or the
     value itself. They replace what a built-in case brings, and `False` removes it. `period_hours=` is the length of a
@@ -74,8 +79,12 @@ def load(case: Source, *, kind: str | None = None, encoding: str | None = None, 
     defaults: dict[str, Any] = {}
     if isinstance(case, pd.DataFrame):
         name, source = "table", case
+    elif _is_pypsa(case):
+        name, source = str(getattr(case, "name", "") or "network"), case
     elif not isinstance(case, str | os.PathLike):
-        raise InputError(f"a case is a built-in name, a path or a DataFrame, not {type(case).__name__}")
+        raise InputError(
+            f"a case is a built-in name, a path or a DataFrame, or a PyPSA network, not {type(case).__name__}"
+        )
     elif isinstance(case, str) and case.casefold() in CASES:
         name = case.casefold()
         source, kind, defaults = DATA / CASES[name].file, kind or CASES[name].kind, dict(CASES[name].options)
@@ -98,6 +107,8 @@ def load(case: Source, *, kind: str | None = None, encoding: str | None = None, 
 
 
 def _form_of(source: Path | pd.DataFrame) -> str:
+    if _is_pypsa(source):
+        return PYPSA
     if isinstance(source, Path) and os.path.isdir(source):
         for name, form in FOLDERS.items():
             if os.path.exists(file_in(source, name)):
@@ -120,6 +131,10 @@ def _reader(source: Path | pd.DataFrame, kind: str | None) -> Any:
         raise InputError(unknown("kind", kind, kinds))
     holds = " or ".join(known for held, known in READERS if held == form and known)
     raise InputError(f"a {form} holds a {holds} problem, not a {kind}", source if isinstance(source, Path) else None)
+
+
+def _is_pypsa(case: Any) -> bool:
+    return not isinstance(case, pd.DataFrame) and hasattr(case, "snapshot_weightings") and hasattr(case, "buses")
 
 
 def _is_pandapower(path: Any) -> bool:
