@@ -46,7 +46,7 @@ def with_network(problem: _P, network: Any = None, security: Any = None, emergen
         network = _with_emergency_factor(network, emergency_rating)
     if not network.outages and emergency_rating is not None:
         warn("an emergency rating applies only after an outage; see --security n-1")
-    renewables = [_at_its_bus(source) for source in problem.renewables]
+    renewables = [at_its_bus(source) for source in problem.renewables]
     if network is problem.transmission and renewables == list(problem.renewables):
         return problem
     return problem.replace(transmission=network, demand=problem.demand, renewables=renewables)
@@ -86,7 +86,7 @@ def _with_emergency_factor(network: Transmission, given: Any) -> Transmission:
     return network.replace(lines=lines)
 
 
-def _at_its_bus(source: Renewable) -> Renewable:
+def at_its_bus(source: Renewable) -> Renewable:
     """A table of series has no column for buses, so a heading names one: `wind@7`."""
     name, _, bus = source.name.rpartition("@")
     if source.bus is not None:

@@ -12,6 +12,7 @@ import pandas as pd
 from gridproof.cases.demand_table import read_series
 from gridproof.cases.generation import leaving
 from gridproof.cases.keywords import keywords_for
+from gridproof.cases.network_options import at_its_bus, with_network
 from gridproof.cases.series_table import is_table
 from gridproof.cases.stamps import DAY, HOUR, shown
 from gridproof.cases.timeline import Span
@@ -92,6 +93,7 @@ def _changed(
     hours: float | None = None,
 ) -> Generation:
     """Each keyword replaces the case's own data."""
+    problem = with_network(problem, network, security, emergency_rating)
     changes: dict[str, Any] = {} if shed_price is None else {"shed_price": shed_price}
     if leave is not None:
         changes["units"] = leaving(problem.units, leave)
@@ -100,28 +102,16 @@ def _changed(
         span = Span.of(problem.period_hours, *((day, hours) if is_table(demand) else (None, None)))
         found = read_series(own if demand is None else demand, reserve, renewables, span)
         changes |= {} if demand is None else {"demand": found.demand}
-        changes |= {} if renewables is None else {"renewables": found.renewables}
+        if renewables is not None:
+            is_one_bus = problem.transmission is None
+            changes["renewables"] = found.renewables if is_one_bus else list(map(at_its_bus, found.renewables))
         if found.reserve is not None and isinstance(problem, Commitment):
             changes |= {"reserve": found.reserve, "reserve_products": ()}
     if reserve_shed_price is not None:
         products = changes.get("reserve_products", getattr(problem, "reserve_products", ()))
         changes["reserve_products"] = [dataclasses.replace(own, shed_price=reserve_shed_price) for own in products]
         changes["reserve_shed_price"] = reserve_shed_price
-    problem = problem.replace(**changes) if changes else problem
-    return _on_network(problem, network, security, emergency_rating)
-
-
-def _on_network(problem: Generation, network: Any, security: Any, emergency_rating: Any) -> Generation:
-    if network not in (None, "dc", "none") or security not in (None, "n-1", "none") or emergency_rating is not None:
-        raise InputError("this case takes network dc or none, security n-1 or none, and its own emergency ratings")
-    if network == "none" or problem.transmission is None:
-        if security == "n-1" or network == "dc":
-            raise InputError("there is no network")
-        return problem.replace(transmission=None)
-    if security is None:
-        return problem
-    outages = () if security == "none" else problem.transmission.outages or "all"
-    return problem.replace(transmission=problem.transmission.replace(outages=outages))
+    return problem.replace(**changes) if changes else problem
 
 
 def _dispatch(fields: Mapping[str, Any]) -> Dispatch:

@@ -1,4 +1,5 @@
 import dataclasses
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -125,3 +126,22 @@ def test_what_is_not_modelled_is_refused(case, branch, more, options, cause):
 def test_what_matpower_must_be_told_to_use_is_named(case):
     with pytest.warns(gp.GridproofWarning, match="interface limits of mpc.if"):
         gp.load(case(more="mpc.if.map = [1 1];\nmpc.if.lims = [1 -5 5];"), network="dc")
+
+
+def test_the_keywords_serve_any_case_that_brings_a_network(file):
+    line = {"Source bus": "a", "Target bus": "b", "Susceptance (S)": 10, "Normal flow limit (MW)": 30}
+    sources = {"cheap": ("a", 10), "dear": ("b", 50)}
+    data = {
+        "Parameters": {"Version": "0.4", "Time horizon (h)": 1},
+        "Buses": {"a": {"Load (MW)": 0}, "b": {"Load (MW)": 100}},
+        "Generators": {
+            name: {"Type": "Profiled", "Bus": bus, "Cost ($/MW)": price, "Maximum power (MW)": 200}
+            for name, (bus, price) in sources.items()
+        },
+        "Transmission lines": {"one": line, "two": line},
+    }
+    path = file("two.json", json.dumps(data))
+    assert cost(path, None) == 600 + 40 * 50
+    assert cost(path, None, network="none") == 1000
+    assert cost(path, None, security="n-1", emergency_rating=1.5) == 450 + 55 * 50
+    assert cost(path, None, renewables=pd.DataFrame({"hour": [1], "wind@b": [40]})) == 600
