@@ -12,6 +12,7 @@ import gridproof as gp
 from gridproof.solvers.clock import Clock
 from gridproof.solvers.exact.commitment import restricted, route
 from gridproof.solvers.exact.commitment.lagrangian import Lagrangian, Prices
+from gridproof.solvers.exact.commitment.multipliers import rest_on_one_bus
 from gridproof.solvers.exact.commitment.pricing import priced
 from gridproof.solvers.exact.outer_approximation import loop as outer
 from tests.schedules import every_schedule, on_periods_of, random_commitment
@@ -68,7 +69,8 @@ def test_no_schedule_costs_less_than_the_bound_and_its_reduced_costs(seed, size,
     problem = forgiving(random_commitment(seed, units=size[0], periods=size[1]))
     problem = problem if hours == 1 else on_periods_of(hours, problem, seed)
     dual = Lagrangian(problem, ones(problem))
-    claims = [dual.reduced_costs(random_prices(problem, seed)), list(priced(problem, ones(problem), Clock()))[-1][:3]]
+    prices, climbed = random_prices(problem, seed), list(priced(problem, ones(problem), Clock()))[-1]
+    claims = [dual.reduced_costs(prices, rest_on_one_bus(problem, prices.energy, prices.reserve)), climbed[:3]]
     for cost, on in every_schedule(problem):
         for bound, if_off, if_on in claims:
             assert cost >= bound + np.where(on, if_on, if_off).max(axis=0).sum() - 1e-6

@@ -71,8 +71,7 @@ class ModelRoute:
         try:
             if doubt := safeguards.narrow(work):
                 work.restart(work.translation.part, proves=False)
-            if settings.start is not None:
-                work.start_from(settings.start)
+            self._begin()
             doubt = doubt and safeguards.explore(work, settings.solver, settings.clock)
             if self._edits and (cause := safeguards.unboundedness(work, settings.clock)):
                 return Attempt(notes=[cause], is_unbounded=True)
@@ -90,6 +89,10 @@ class ModelRoute:
         if safeguards.second_opinion(work):  # after the prices, whose polishing can undercut a wrong bound too
             duals = self._duals()
         return self._attempt(duals)
+
+    def _begin(self) -> None:
+        if self._settings.start is not None:
+            self._work.start_from(self._settings.start)
 
     def _run(self) -> None:
         self._work.run(self._settings.solver)

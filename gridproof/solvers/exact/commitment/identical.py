@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -48,10 +48,11 @@ class Aggregation:
 
     @classmethod
     def of(cls, problem: Commitment) -> Aggregation:
-        """Joins the units for which the counts lose nothing, unless losses tell them apart."""
+        """Joins the units for which the counts lose nothing, unless losses or their buses tell them apart."""
         groups: dict[Any, list[int]] = defaultdict(list)
         for i, (unit, timing) in enumerate(zip(problem.units, problem.switching.timings, strict=True)):
-            groups[_essence(unit, timing) if problem.losses.is_fixed and _can_be_joined(unit, timing) else i].append(i)
+            is_joined = problem.losses.is_fixed and _can_be_joined(unit, timing)
+            groups[(_essence(unit, timing), unit.bus if problem.transmission else None) if is_joined else i].append(i)
         return cls(problem, list(groups.values()))
 
     def within(self, fixed: Array) -> Aggregation:
@@ -65,9 +66,9 @@ class Aggregation:
         on = self._problem.schedule_of(solution)["on"]
         return np.transpose([on[:, group].sum(axis=1) for group in self._groups])
 
-    def build(self, watch: Callable[[], None]) -> pyo.ConcreteModel:
+    def build(self, watch: Callable[[], None], instead: Mapping[type, Any] | None = None) -> pyo.ConcreteModel:
         units = partial(ReducedBlock, counts=self.counts, fixed=self._fixed)
-        return build_model(self.joined, watch, {Committed: units})
+        return build_model(self.joined, watch, {Committed: units, **(instead or {})})
 
     @property
     def formulation(self) -> Formulation:

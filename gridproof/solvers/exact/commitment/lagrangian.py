@@ -18,13 +18,20 @@ from gridproof.solvers.exact.commitment.states import Mode, StateGraph
 
 
 class Prices(NamedTuple):
-    """Energy and reserve by period; the ramps up and down into each later period by unit. Only the first may be
-    negative."""
+    """Energy by period, or as periods by units; reserve by period; the ramps up and down into each later period by
+    unit. Only the first may be negative."""
 
     energy: Array
     reserve: Array
     up: Array
     down: Array
+
+
+class Surcharges(NamedTuple):
+    """Periods by units: each unit pays `price` for a MWh of its output `beyond` so many MW."""
+
+    beyond: Array
+    price: Array
 
 
 class Lagrangian:
@@ -38,7 +45,7 @@ class Lagrangian:
     times the hours, is a bound on the true one. Ramps and times are those of `Timing`, which loses nothing.
     """
 
-    def __init__(self, problem: Commitment, counts: Array) -> None:
+    def __init__(self, problem: Commitment, counts: Array, surcharges: Surcharges | None = None) -> None:
         self._problem, self.counts, fleet = problem, counts, problem.fleet
         timings = zip(problem.units, problem.switching.timings, strict=True)
         graphs = [StateGraph(unit, timing, len(problem.demand)) for unit, timing in timings]
@@ -69,6 +76,15 @@ class Lagrangian:
         self._by_mode = _adding(self._mode, len(unit))
         self._first = [(end[self._mode] - corner).clip(0, self._width) for end in (floor, first_top)]
 
+        # A surcharge falls on the minimum output, and on each piece from its knee on. Pieces that fill in order then
+        # pay exactly the surcharge on their sum.
+        beyond, price = (part[:, unit] for part in surcharges or np.zeros((2, 1, len(graphs))))
+        self._base = self._base + price * (self._p_min - beyond).clip(min=0)
+        self._charged = np.flatnonzero(price[:, self._mode].any(axis=0))
+        modes = self._mode[self._charged]
+        self._knee = ((beyond - self._p_min)[:, modes] - corner[self._charged]).clip(min=0)
+        self._surcharge = price[:, modes]
+
     def units_at(self, prices: Prices, smoothing: float) -> tuple[float, Prices]:
         """The units' costs less their earnings, and the gradient of that."""
         costs, above, lifted = self._costs(prices, smoothing)
@@ -76,7 +92,10 @@ class Lagrangian:
         totals, time = self._paths.mixed(costs, by_unit)
         many = time[:, :-1] * self._present * self.counts[self._unit]
         above *= many
-        unmet = -above.sum(axis=1) - many @ self._p_min
+        if prices.energy.ndim == 1:
+            unmet = -above.sum(axis=1) - many @ self._p_min
+        else:
+            unmet = -(above + many * self._p_min) @ self._by_unit
         short = (above - many * self._top).sum(axis=1)
         short[1:] -= ((many * (self._next_top + lifted))[:-1] * self._present[1:]).sum(axis=1)
         tied = (many[1:] * self._follows) @ self._by_unit
@@ -84,47 +103,50 @@ class Lagrangian:
         slopes = Prices(unmet, short, rise - self._ups * tied, -rise - self._downs * tied)
         return float(totals @ self.counts), slopes
 
-    def reduced_costs(self, prices: Prices) -> tuple[float, Array, Array]:
-        """The bound without smoothing, and by how much it rises if one unit is held off, or on, in one period."""
+    def reduced_costs(self, prices: Prices, rest: float) -> tuple[float, Array, Array]:
+        """The bound without smoothing, and by how much it rises if one unit is held off, or on, in one period. `rest`
+        is what all but the units add to it, per hour."""
         off, on = self._paths.least(self._costs(prices, 0.0)[0])
         best = np.minimum(off, on)
         if best.max() == np.inf:
             return np.inf, off, on
         hours = self._problem.period_hours
-        return hours * (self._others(prices) + float(best[0] @ self.counts)), hours * (off - best), hours * (on - best)
+        return hours * (rest + float(best[0] @ self.counts)), hours * (off - best), hours * (on - best)
 
     def _costs(self, prices: Prices, smoothing: float) -> tuple[Array, Array, Array]:
         """For each period and mode: the least net cost, the output above the minimum there, and the part of it that
         adds to the next period's reserve."""
-        energy, reserve = prices.energy[:, None], prices.reserve[:, None]
+        energy = prices.energy[:, None] if prices.energy.ndim == 1 else prices.energy.take(self._unit, 1)
+        reserve = prices.reserve[:, None]
         later = np.zeros(self._present.shape)
         later[:-1] = reserve[1:] * self._present[1:]
         multiplier = (prices.up - prices.down).take(self._unit, 1) * self._present[1:]
-        earned = np.tile(energy - reserve, len(self._unit))
+        earned = np.broadcast_to(energy - reserve, later.shape).copy()
         earned[1:] -= multiplier * self._follows
         earned[:-1] += multiplier * self._leads
         margin = earned.take(self._mode, 1) + later.take(self._mode, 1) * self._lifts - self._slope
-        taken, cost = _filled(margin, self._width, self._curvature, smoothing)
-        taken[0], cost[0] = _filled(margin[0], self._width, self._curvature, smoothing, *self._first)
+        taken, cost = filled(margin, self._width, self._curvature, smoothing)
+        taken[0], cost[0] = filled(margin[0], self._width, self._curvature, smoothing, *self._first)
+        if len(self._charged):
+            taken[:, self._charged], cost[:, self._charged] = self._with_surcharges(margin, taken, smoothing)
         net = cost @ self._by_mode + self._base - energy * self._p_min - reserve * self._top - later * self._next_top
         net[1:] -= (prices.up * self._ups + prices.down * self._downs).take(self._unit, 1) * self._follows
         costs = np.zeros((len(net), len(self._unit) + 1))
         costs[:, :-1] = np.where(self._barred, BARRED, net * self._present)
         return costs, taken @ self._by_mode, (taken * self._lifts) @ self._by_mode
 
-    def _others(self, prices: Prices) -> float:
-        """What is asked, at its price, less what renewables and shedding save of that."""
-        problem, (energy, reserve) = self._problem, prices[:2]
-        least, most = (end.sum(axis=1) for end in problem.renewable_range)
-        paid_energy, paid_reserve = (
-            price if cap is None else np.minimum(price, cap)
-            for price, cap in ((energy, problem.shed_price), (reserve, problem.reserve_shed_price))
-        )
-        free = np.where(energy > 0, most, least) - problem.losses.b00
-        return float(paid_energy @ problem.demand - energy @ free + paid_reserve @ problem.reserve_mw)
+    def _with_surcharges(self, margin: Array, taken: Array, smoothing: float) -> tuple[Array, Array]:
+        """`filled` for the pieces that have a knee. Their cost is convex, so the best output is the knee, held between
+        the best output with the surcharge on all of it and the best one without."""
+        own, knee, price = self._charged, self._knee, self._surcharge
+        margin, width, curvature = margin[:, own], self._width[own], self._curvature[own]
+        least = filled(margin - price, width, curvature, smoothing)[0]
+        least[0] = least[0].clip(*(end[own] for end in self._first))
+        x = knee.clip(least, taken[:, own])
+        return x, filled(margin, width, curvature, smoothing, x, x)[1] + price * (x - knee).clip(min=0)
 
 
-def _filled(
+def filled(
     margin: Array,
     width: Array,
     curvature: Array | float,

@@ -22,6 +22,7 @@ from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.values import Array
 from gridproof.solvers.exact.building import TOO_SHORT
 from gridproof.solvers.exact.commitment.identical import Aggregation
+from gridproof.solvers.exact.commitment.network_rows import NetworkRows
 from gridproof.solvers.exact.commitment.pricing import Priced, priced
 from gridproof.solvers.exact.search import Restriction, Settings
 from gridproof.solvers.result import Attempt, closes
@@ -53,9 +54,11 @@ class RestrictedSearch:
         whole: Aggregation,
         settings: Settings,
         solve: Callable[[Aggregation, Settings], Attempt],
+        rows: NetworkRows | None = None,
     ) -> None:
+        """On a network, the `rows` are priced too."""
         self._problem, self._settings, self._solve = problem, settings, solve
-        self._whole = whole
+        self._whole, self._rows = whole, rows
         self._best, self._cost = Attempt(solver="highs"), math.inf
         if settings.start is not None:
             self._keep(Attempt(settings.start, solver="highs"))
@@ -78,7 +81,8 @@ class RestrictedSearch:
 
     def _prices(self) -> Priced:
         best: Priced | None = None
-        for prices in priced(self._whole.joined, self._whole.counts, self._settings.clock.share(_PRICING_SHARE)):
+        clock = self._settings.clock.share(_PRICING_SHARE)
+        for prices in priced(self._whole.joined, self._whole.counts, clock, self._rows):
             gain = prices.bound - best.bound if best else math.inf
             best = prices if best is None or gain > 0 else best
             self._settings.report(self._cost, best.bound)

@@ -15,6 +15,7 @@ from gridproof.problems.generation.components.reserve import Reserve
 from gridproof.problems.generation.components.shedding import Shedding
 from gridproof.solvers.clock import Clock, OutOfTime
 from gridproof.solvers.exact.building import TOO_SHORT, solve_built
+from gridproof.solvers.exact.commitment import network_route
 from gridproof.solvers.exact.commitment.identical import Aggregation
 from gridproof.solvers.exact.commitment.pricing import priced
 from gridproof.solvers.exact.commitment.restricted import RestrictedSearch
@@ -42,7 +43,7 @@ _ROUGH_STEPS = 16
 
 def solve_commitment(problem: Commitment, settings: Settings) -> Attempt:
     if problem.transmission is not None:
-        return solve_on_network(problem, settings)
+        return _on_network(problem, settings)
     if not problem.has_only(_SUPPORTED):
         return solve_built(problem, settings)
     whole, clock, fallback = Aggregation.of(problem), settings.clock, settings.start
@@ -60,6 +61,14 @@ def solve_commitment(problem: Commitment, settings: Settings) -> Attempt:
     if clock.expired:  # the result then names the time limit by itself
         attempt.notes = [note for note in attempt.notes if note != TOO_SHORT]
     return attempt
+
+
+def _on_network(problem: Commitment, settings: Settings) -> Attempt:
+    if settings.solver in (None, "highs") and network_route.is_supported(problem):
+        whole = Aggregation.of(problem)
+        if _suits_pricing(whole.joined):
+            return network_route.solve_priced(problem, whole, settings)
+    return solve_on_network(problem, settings)
 
 
 def _salvage(problem: Commitment, whole: Aggregation, attempt: Attempt, fallback: Any, overtime: Clock) -> None:

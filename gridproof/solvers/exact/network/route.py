@@ -89,9 +89,13 @@ class LazyRoute(ModelRoute):
         assert isinstance(self._problem, Generation)
         return self._problem
 
+    def _begin(self) -> None:
+        """The known rows come first, so that a start is dispatched within them."""
+        self._write(self._limits.rows)
+        super()._begin()
+
     def _run(self) -> None:
         search = self._work.search
-        self._write(self._limits.rows)
         self._relax()
         while not search.done and self._round():
             pass

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -40,14 +40,14 @@ class WrittenRows:
         balances = [translation.row_of(row) or 0 for row in injections.balances[0]]
         self._factor = float(translation.scaling.rows[balances].min())
         """Flows are sums of MW as a balance is, and get its unit."""
-        self._first = len(translation.written.row_lower)
+        self._positions: list[int] = []
         self._overloads: dict[tuple[int, int], int] = {}
         self.rows: list[CouplingRow] = []
 
     @property
     def positions(self) -> Array:
         """Of `rows` in the program."""
-        return self._first + np.arange(len(self.rows))
+        return np.array(self._positions, int)
 
     def injections(self, x: Array) -> Array:
         """MW, as periods by buses."""
@@ -55,10 +55,21 @@ class WrittenRows:
         return np.array([own.matrix @ (x[own.columns] * units[own.columns]) + own.constant for own in self._periods])
 
     def add(self, rows: Sequence[CouplingRow]) -> None:
+        first = len(self._translation.written.row_lower)
+        self._append([(row, *self._written(row)) for row in rows], are_implied=False)
+        self._positions += range(first, first + len(rows))
+        self.rows += rows
+
+    def add_implied(self, rows: Sequence[tuple[CouplingRow, Sequence[Any], Sequence[float]]]) -> None:
+        """`coefficients . variables - overload <= 0`, which must follow from the coupling row whose overload it shares
+        wherever the integers are whole. Such rows get no share of the prices."""
+        column_of = self._translation.column_of
+        self._append([(row, np.array([*map(column_of, own)]), np.array(by), 0.0) for row, own, by in rows], True)
+
+    def _append(self, rows: Sequence[tuple[CouplingRow, Array, Array, float]], are_implied: bool) -> None:
         width, costs = len(self._translation.written.lower), list[float]()
         columns, values, ceilings = [], [], []
-        for row in rows:
-            own, coefficients, ceiling = self._written(row)
+        for row, own, coefficients, ceiling in rows:
             if row.overload_price < math.inf:
                 if (key := row.limit[:2]) not in self._overloads:
                     self._overloads[key] = width + len(costs)
@@ -69,8 +80,7 @@ class WrittenRows:
             ceilings.append(ceiling)
         entries = np.concatenate(values), np.concatenate(columns), np.cumsum([0, *map(len, columns)])
         matrix = sp.csr_array(entries, (len(rows), width + len(costs)))
-        self._translation.extend(matrix, np.array(ceilings), np.array(costs), self._factor)
-        self.rows += rows
+        self._translation.extend(matrix, np.array(ceilings), np.array(costs), self._factor, are_implied)
 
     def completed(self, x: Array) -> Array:
         """A point of the program as it was, with each overload that the rows now ask for."""

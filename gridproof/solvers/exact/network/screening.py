@@ -5,7 +5,7 @@ After Xavier, Qiu, Wang and Thimmapuram (2019): each line's worst case, and each
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -67,10 +67,19 @@ class LineLimits:
             if limit not in self._known:
                 new.setdefault(limit.period, []).append((excess, limit, factor))
         worst = (found for own in new.values() for found in sorted(own, reverse=True)[:_LINES_A_PERIOD])
-        rows = [self._row(limit, factor) for _, limit, factor in worst]
-        self.rows += rows
-        self._known.update(row.limit for row in rows)
-        return rows
+        return self.add(self.row(limit, factor) for _, limit, factor in worst)
+
+    def add(self, rows: Iterable[CouplingRow]) -> list[CouplingRow]:
+        """Returns those that are new."""
+        new = {row.limit: row for row in rows if row.limit not in self._known}
+        self.rows += new.values()
+        self._known.update(new)
+        return list(new.values())
+
+    def keep(self, is_kept: Array) -> None:
+        """Forget the other rows. Screening finds them again if they are broken."""
+        self.rows = [row for row, kept in zip(self.rows, is_kept, strict=True) if kept]
+        self._known = {row.limit for row in self.rows}
 
     def described(self, limit: Limit) -> str:
         name = self.network.lines[limit.line].name
@@ -107,7 +116,8 @@ class LineLimits:
                 factor[worse, line] = shares[pick[worse]]
         return excess, outage, factor
 
-    def _row(self, limit: Limit, factor: float) -> CouplingRow:
+    def row(self, limit: Limit, factor: float) -> CouplingRow:
+        """`factor` is the share of the tripped line's flow that the line takes on."""
         factors, (t, line, outage, side) = self.factors, limit
         if (key := (line, outage, side)) not in self._flows:
             parts = [(line, side), *([(outage, side * factor)] if outage >= 0 else [])]

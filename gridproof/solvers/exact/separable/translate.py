@@ -98,9 +98,12 @@ class Translation:
         self.part, self.scaling = part, scaling_of(part, sizes, total)
         self.program = self.scaling.applied(part)
 
-    def extend(self, matrix: sp.csr_array, ceilings: Array, costs: Array, factor: float) -> None:
+    def extend(
+        self, matrix: sp.csr_array, ceilings: Array, costs: Array, factor: float, are_implied: bool = False
+    ) -> None:
         """Append the rows `matrix x <= ceilings`, and columns from 0 up with these costs, which the model has not.
         All else keeps its place and its unit. The rows are scaled by `factor`, and the columns get their unit."""
+        self._implied += [len(self.written.row_lower) + k for k in range(len(ceilings)) if are_implied]
         self.written, self.part = (program.extended(matrix, ceilings, costs) for program in (self.written, self.part))
         self._sizes = np.r_[self._sizes, np.full(len(costs), np.nan)]
         self.scaling = dataclasses.replace(
@@ -117,9 +120,9 @@ class Translation:
     @property
     def stated(self) -> Program:
         """The scaled program without the rows and bounds that only follow from the others."""
-        row_lower = self.written.row_lower.copy()
-        row_lower[self._implied] = -np.inf
-        return self.scaling.applied(dataclasses.replace(self.written, row_lower=row_lower))
+        row_lower, row_upper = self.written.row_lower.copy(), self.written.row_upper.copy()
+        row_lower[self._implied], row_upper[self._implied] = -np.inf, np.inf
+        return self.scaling.applied(dataclasses.replace(self.written, row_lower=row_lower, row_upper=row_upper))
 
     def column_of(self, variable: Any) -> int:
         try:
