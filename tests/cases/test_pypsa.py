@@ -64,7 +64,7 @@ def test_drawn_networks_as_folders_and_live(seed, tmp_path):
     tables = drawn(seed)
     problem = gp.load(stand_in(tables) if seed % 3 == 1 else written(tables, tmp_path))
     assert problem.kind == ("commitment" if tables["generators"]["committable"].eq(True).any() else "dispatch")
-    assert optimum(problem) == pytest.approx(OPTIMA[seed], rel=1e-7)
+    assert optimum(problem) == (OPTIMA[seed] and pytest.approx(OPTIMA[seed], rel=1e-7))
 
 
 @weighted

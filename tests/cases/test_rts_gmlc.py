@@ -39,7 +39,8 @@ REAL_TIME,Area,1,MW Load,40,../series/absent.csv
     "series/plants.csv": "Year,Month,Day,Period,wind,dam\n" + "".join(f"2020,3,{d},{t},{t},4\n" for d, t in HOURS),
     "series/load.csv": "Year,Month,Day,Period,1\n" + "".join(f"2020,3,{d},{t},{60 + 20 * d}\n" for d, t in HOURS),
     "series/spin1.csv": "Year,Month,Day,Period,Spin_Up_R1\n" + "".join(f"2020,3,{d},{t},{d}\n" for d, t in HOURS),
-    "series/spin2.csv": f"Year,Month,Day,{','.join(map(str, range(1, 25)))}\n2020,3,1{',3' * 24}\n2020,3,2{',4' * 24}\n",
+    "series/spin2.csv": f"Year,Month,Day,{','.join(map(str, range(1, 25)))}\n"
+    f"2020,3,1{',3' * 24}\n2020,3,2{',4' * 24}\n",
 }
 
 
