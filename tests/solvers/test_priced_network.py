@@ -101,7 +101,19 @@ def test_restricted_problems_agree_with_the_plain_model(seed):
         assert ours.solution.nodal_price is not None
 
 
-def two_buses(rating=40, **line):
+@pytest.mark.parametrize("seed", [1, 3])
+def test_a_search_near_the_relaxation_leaves_the_proof_whole(seed):
+    problem, search_near = drawn(seed, periods=4), network_route._CappedRoute._search_near
+    with (
+        mock.patch.object(network_route, "_LARGE", 0),
+        mock.patch.object(network_route._CappedRoute, "_search_near", autospec=True, side_effect=search_near) as near,
+    ):
+        ours, _ = by_restriction(problem, gap=1e-6)
+    assert near.called and ours.status == "optimal"
+    assert ours.objective == pytest.approx(gp.solve(gp.build(problem), gap=1e-6).objective, rel=2e-6)
+
+
+def on_a_spur(rating=40, **line):
     network = gp.Transmission(
         ["plant", *"abcdefghijk"],
         {"a": [100]},
@@ -116,7 +128,7 @@ def two_buses(rating=40, **line):
 )
 def test_an_export_cap_closes_the_gap_and_leaves_the_prices_to_the_line(line, cost, price):
     """A fifth of the remote unit would give 40 MW, for 2,320 in all. At 20 MW it is not worth running."""
-    problem = two_buses(**line)
+    problem = on_a_spur(**line)
     bound = max(stage.bound for stage in priced(problem, np.ones(2), Clock(), rows_of(problem)))
     assert cost * 0.998 <= bound <= cost + 1e-6
     result, _ = by_restriction(problem)
@@ -125,14 +137,14 @@ def test_an_export_cap_closes_the_gap_and_leaves_the_prices_to_the_line(line, co
 
 
 def test_identical_units_are_joined_only_on_one_bus():
-    problem = two_buses()
+    problem = on_a_spur()
     units = [dataclasses.replace(problem.units[0], name=f"G{k}", bus=bus) for k, bus in enumerate(["a", "plant", "a"])]
     assert Aggregation.of(problem.replace(units=units)).counts.tolist() == [2, 1]
     assert Aggregation.of(gp.Commitment(units, [100])).counts.tolist() == [3]
 
 
 def test_what_prices_do_not_know_takes_the_plain_model():
-    problem = two_buses()
+    problem = on_a_spur()
     curved = problem.transmission.replace(dc_lines=[gp.DcLine("link", "plant", "a", 0, 50, c2=0.1)])
     changes = [{"transmission": curved}, {"storage": [gp.Storage("cell", 10, 20, bus="a")]}]
     for change in (*changes, {"offers": [gp.Offer("import", 0, 20, 5, bus="a")]}):

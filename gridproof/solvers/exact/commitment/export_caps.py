@@ -7,7 +7,7 @@ That spreads its running cost over more MW than it can ever export. Bounding the
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -37,12 +37,15 @@ class ExportCap(NamedTuple):
     room: float
 
 
-def export_caps(problem: Commitment, limits: LineLimits, least: Array, most: Array) -> list[ExportCap]:
+def export_caps(
+    problem: Commitment, limits: LineLimits, least: Array, most: Array, watch: Callable[[], None]
+) -> list[ExportCap]:
     """`least` and `most` bound the sum of all injections at each bus, as periods by buses. Units count with 0 in the
     first, so the capped unit adds nothing to the other terms. Each unit and period gets the lowest cap found."""
     network, island, caps = limits.network, limits.factors.island, dict[tuple[int, int], ExportCap]()
     buses = np.array([network.position[str(unit.bus)] for unit in problem.units])
-    for i, line, outage, side, factor in _candidates(limits, buses, problem.fleet.p_max):
+    for i, line, outage, side, factor in _candidates(limits, buses, problem.fleet.p_max, watch):
+        watch()
         rows = [limits.row(Limit(t, line, outage, side), factor) for t in range(len(network.load))]
         inside = island == island[buses[i]]
         usual = np.median(rows[0].weights[inside])
@@ -57,7 +60,9 @@ def export_caps(problem: Commitment, limits: LineLimits, least: Array, most: Arr
     return list(caps.values())
 
 
-def _candidates(limits: LineLimits, buses: Array, sizes: Array) -> Iterator[tuple[int, int, int, int, float]]:
+def _candidates(
+    limits: LineLimits, buses: Array, sizes: Array, watch: Callable[[], None]
+) -> Iterator[tuple[int, int, int, int, float]]:
     """(unit, line, outage, side, outage factor) for the limits that would hold a unit back if it alone fed its
     island. The choice decides only how much is gained."""
     factors = limits.factors
@@ -70,6 +75,7 @@ def _candidates(limits: LineLimits, buses: Array, sizes: Array) -> Iterator[tupl
         yield i, line, RATING, int(np.sign(shares[i, line])), 0.0
     is_weak = (np.abs(shares) <= _NEARLY_ALL) & (emergency < sizes[:, None])
     for tripped, taken_on in factors.outage_factors():
+        watch()
         for i, k in np.argwhere(np.abs(shares[:, tripped]) > _SOME).tolist():
             after = shares[i] + taken_on[:, k] * shares[i, tripped[k]]
             for line in np.flatnonzero(is_weak[i] & (np.abs(after) > _NEARLY_ALL)).tolist():

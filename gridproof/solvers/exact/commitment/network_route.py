@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from gridproof.models.generation.factors import confirmed_factors
 from gridproof.problems.generation.commitment import Commitment
 from gridproof.problems.generation.components.bus_shedding import BusShedding
@@ -18,6 +20,7 @@ from gridproof.problems.generation.components.dc_lines import DcLines
 from gridproof.problems.generation.components.network import AcNetwork
 from gridproof.problems.generation.components.renewables import Renewables
 from gridproof.problems.generation.components.reserve import Reserve
+from gridproof.problems.values import Array
 from gridproof.solvers.clock import OutOfTime
 from gridproof.solvers.exact.building import solve_built
 from gridproof.solvers.exact.commitment.export_caps import ExportCap
@@ -26,11 +29,16 @@ from gridproof.solvers.exact.commitment.network_rows import NetworkRows, has_lin
 from gridproof.solvers.exact.commitment.restricted import RestrictedSearch
 from gridproof.solvers.exact.network.route import LazyRoute, without_limits
 from gridproof.solvers.exact.network.screening import LineLimits
+from gridproof.solvers.exact.outer_approximation.master import Master
 from gridproof.solvers.exact.search import Settings
 from gridproof.solvers.result import Attempt
 
 _SUPPORTED = (Committed, Renewables, BusShedding, Reserve, DcLines, AcNetwork)
 """The components that the joining of identical units and `NetworkRows` know."""
+_LARGE = 20_000
+"""Open variables, from which on a search near the relaxation saves more than it costs."""
+_NEAR_SHARE, _NEAR_GAP = 0.5, 0.1
+"""Of the time that is left, and of the gap. The closer its schedule, the less the bound has to rise."""
 
 
 def is_supported(problem: Commitment) -> bool:
@@ -40,9 +48,9 @@ def is_supported(problem: Commitment) -> bool:
 def solve_priced(problem: Commitment, whole: Aggregation, settings: Settings) -> Attempt:
     try:
         limits = LineLimits(confirmed_factors(problem, settings.clock.check))
+        rows = NetworkRows(whole.joined, whole.counts, limits, settings.clock.check)
     except OutOfTime:
         return Attempt(settings.start)
-    rows = NetworkRows(whole.joined, whole.counts, limits)
 
     def solve(view: Aggregation, own: Settings) -> Attempt:
         build = partial(view.build, instead=without_limits(limits))
@@ -67,3 +75,26 @@ class _CappedRoute(LazyRoute):
             self._limits.add(row for row, *_ in implied)
             self._rows.add_implied(implied)
         super()._begin()
+
+    def _ends_near(self, relaxed: Array) -> bool:
+        """A large restriction that can prove nothing has done its work once it has a schedule."""
+        search = self._work.search
+        if self._settings.start is not None or np.sum(search.program.lower < search.program.upper) < _LARGE:
+            return False
+        self._search_near(relaxed)
+        return search.is_polished and not search.can_prove
+
+    def _search_near(self, relaxed: Array) -> None:
+        """Search only the statuses that the relaxation leaves fractional (RENS: Berthold, 2014), without the shedding
+        that it does not use. This finds schedules, and proves no bound."""
+        search, translation = self._work.search, self._work.translation
+        program, upper = search.program, search.program.upper.copy()
+        if (shed := self._model.component("bus_shed")) is not None:
+            columns = np.array([translation.column_of(variable) for variable in shed.values()], int)
+            upper[columns[relaxed[columns] <= 0]] = 0
+        master = Master(program.within(program.lower, upper))
+        master.require_integers()
+        master.highs.set(mip_rel_gap=_NEAR_GAP * search.gap)
+        master.highs.watch(lambda point: None, lambda bound, nodes: search.clock.expired)
+        if (point := master.solve_near(relaxed, _NEAR_SHARE * search.clock.remaining)) is not None:
+            self._settle(point[: len(upper)], is_polished=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +47,9 @@ class NetworkRows:
     """Every solution meets the balances, and meets each line limit or pays for at least the excess over it. A limit
     that is not among the rows only lowers the bound. Injections are laid out period by period, and then by bus."""
 
-    def __init__(self, problem: Commitment, counts: Array, limits: LineLimits) -> None:
+    def __init__(
+        self, problem: Commitment, counts: Array, limits: LineLimits, watch: Callable[[], None] = lambda: None
+    ) -> None:
         assert has_linear_dc_lines(problem)
         self._problem, self.limits, self._network = problem, limits, limits.network
         self._periods, self._buses = self._network.load.shape
@@ -59,7 +61,7 @@ class NetworkRows:
         self._constant = np.zeros(self._network.load.shape)
         for line in self._network.dc_lines:
             self._constant[:, self._network.position[line.to_bus]] -= line.loss0
-        self.caps = export_caps(problem, limits, *self._ranges(counts))
+        self.caps = export_caps(problem, limits, *self._ranges(counts), watch)
 
     @property
     def keys(self) -> list[Any]:

@@ -96,14 +96,20 @@ class LazyRoute(ModelRoute):
 
     def _run(self) -> None:
         search = self._work.search
-        self._relax()
+        if (relaxed := self._relax()) is not None and self._ends_near(relaxed):
+            return
         while not search.done and self._round():
             pass
         if search.x is not None and not search.is_polished:
             self._settle(search.x, is_polished=False)
 
-    def _relax(self) -> None:
-        """Most rows are found by the linear relaxation, which goes on from its last basis after each screening."""
+    def _ends_near(self, relaxed: Array) -> bool:
+        """A chance to find an answer from the relaxation's point. Returns whether that is all there is to do."""
+        return False
+
+    def _relax(self) -> Array | None:
+        """Most rows are found by the linear relaxation, which goes on from its last basis after each screening.
+        Returns its last point, unless it has none or the time ends."""
         search, first = self._work.search, self._work.search.program
         master, tangent_rounds = Master(first), _TANGENT_ROUNDS
         master.highs.watch(lambda point: None, lambda bound, nodes: search.clock.expired)
@@ -115,7 +121,7 @@ class LazyRoute(ModelRoute):
             if proves:
                 self._raise_bound(answer.bound)
             if answer.x is None:
-                return
+                break
             if self._screen(answer.x[places]):
                 program, new = search.program, slice(len(places), None)
                 places = np.r_[
@@ -131,7 +137,8 @@ class LazyRoute(ModelRoute):
             else:
                 if proves and not first.integer.any() and not len(first.terms):
                     search.offer(answer.x[places], polished=True)
-                return
+                return answer.x[places]
+        return None
 
     def _round(self) -> bool:
         """Solve the program as it stands. Returns whether another round has more to go on."""
