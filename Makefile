@@ -7,6 +7,7 @@ BIN := $(VENV)/bin
 demo: setup
 	$(BIN)/gridproof dispatch gaing6
 	$(BIN)/gridproof commit kazarlis10
+	$(BIN)/gridproof commit six_bus
 	$(BIN)/gridproof reconfigure baran_wu33
 	rm -rf out/demo
 	$(BIN)/gridproof bench benchmarks/suites/demo.toml --out out/demo

@@ -50,6 +50,12 @@ def _study(stem: str, summary: str, optimum: float | None, *needs: str) -> Built
 
 _DAY33, _STORM = ("baran_wu33.m", "feeder33_profiles.csv"), ("baran_wu33.m", "feeder33_storm_profiles.csv")
 _GAING = {"losses": "loss", "zones": "zones"}
+_SIX_BUS = {
+    "demand": DATA / "six_bus_demand.csv",
+    "renewables": DATA / "six_bus_wind.csv",
+    "storage": DATA / "six_bus_storage.csv",
+    "network": DATA / "six_bus_network.m",
+}
 
 CASES: dict[str, BuiltIn] = {
     "three_unit_a": _dispatch("three_unit_a", "3 units with heat curves", 8914.1434, demand=900),
@@ -61,6 +67,13 @@ CASES: dict[str, BuiltIn] = {
     "consensus12": _dispatch("consensus12", "12 units and their links", 19024.5301, demand=2000, links="links"),
     "case9_day": _dispatch("case9_day", "3 units with ramps, 24 hours", 99806.39, demand="demand"),
     "three_unit_b": BuiltIn("commitment", "three_unit_b_units.csv", "3 units, one period", 4658.148, {"demand": 550}),
+    "six_bus": BuiltIn(
+        "commitment",
+        "six_bus_units.csv",
+        "6 buses, 12 hours: line limits, a DC line, wind, a battery",
+        126821.91,
+        _SIX_BUS,
+    ),
     "alloc6": BuiltIn("network", "alloc6.m", "6 buses, for loss allocation"),
     "alloc14": BuiltIn("network", "alloc14.m", "14 buses, for loss allocation"),
     "kazarlis10": _kazarlis(10, 563937.69),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gridproof.errors import InputError, unknown
 
-_EMPTY = {"reserve": 0.0, "renewables": ()}
+_EMPTY = {"reserve": 0.0, "renewables": (), "network": "none", "security": "none"}
 """What `False` means where a file can bring the data itself. Elsewhere it means not given."""
 
 

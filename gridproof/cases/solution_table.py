@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridproof.cases.calendar_columns import calendar_of, role_of
@@ -26,11 +27,11 @@ _NOTHING = ("-", "\u2013", "\u2014", "off")
 
 
 def read_solution_table(path: Path, problem: Any) -> Solution:
-    """Hours by units, units by hours, or one output a row. A unit is on where its output is above 0. Where load may be
-    shed, what the outputs leave of the demand is."""
+    """Hours by units, units by hours, or one output a row. A unit is on where its output is above 0, and storage
+    charges where it is below. Where load may be shed, what the outputs leave of the demand is."""
     if not isinstance(problem, Generation):
         raise InputError("only a dispatch or a commitment can be given as a table; give the JSON of a solution", path)
-    names = _Names(problem.source_names)
+    names = _Names([*problem.source_names, *problem.stores.names])
 
     def is_heading(cell: str) -> bool:
         return heading_key(cell) in (*_UNIT, *_OUTPUT, "h") or bool(role_of(cell) or names.find(cell, papers=False))
@@ -42,12 +43,22 @@ def read_solution_table(path: Path, problem: Any) -> Solution:
     order = _Order(grid, problem)
     others = [heading for k, heading in enumerate(grid.header) if heading and k not in order.roles and heading != unit]
     values = _by_rows(table, names, order, unit, output, others) if unit else _by_columns(table, names, order, others)
+    powers = {name: values.pop(name) for name in problem.stores.names if name in values}
+    if problem.storage and not powers:
+        warn(f"{path}: the table has no storage, which is taken as idle")
+    storage = {
+        name: {"charge_mw": [max(-mw, 0) for mw in own], "discharge_mw": [max(mw, 0) for mw in own]}
+        for name, own in powers.items()
+    }
+    decisions = {"output": values, "storage": storage}
     with in_file(path):
-        solution = problem.solution_from({"output": values})
+        solution = problem.solution_from(decisions)
         if problem.shed_price is None:
             return solution
-        unserved = solution.losses_mw + problem.demand - solution.output.sum(axis=1)
-        return problem.solution_from({"output": values, "shed_mw": unserved.clip(lower=0)})
+        unserved = (
+            solution.losses_mw + problem.demand - solution.output.sum(axis=1) - sum(map(np.array, powers.values()))
+        )
+        return problem.solution_from(decisions | {"shed_mw": unserved.clip(lower=0)})
 
 
 class _Names:

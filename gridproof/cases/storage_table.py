@@ -58,6 +58,8 @@ def read_storage(source: Source, problem: Generation) -> list[Storage]:
     for row in table.rows:
         given = [column for column in _COLUMNS if column.required or row.has(column.name)]
         fields = {column.name: _value(row, column.name) for column in given}
+        if "bus" in fields:
+            fields["bus"] = row.bus(problem.transmission.position if problem.transmission else ())
         with row.placing():
             units.append(unit := Storage(**fields))
             if problem.transmission is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -75,6 +75,11 @@ class Row:
     def text(self, column: str) -> str:
         cell = self._filled(column)
         return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+    def bus(self, known: Container[str]) -> str:
+        """A bus's number may have been saved as `4.0`."""
+        text = self.text("bus")
+        return text if text in known else re.sub(r"^(\d+)[.,]0+$", r"\1", text)
 
     def number(self, column: str, minimum: float | None = None) -> float:
         cell = self._filled(column)

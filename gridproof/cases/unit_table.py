@@ -61,7 +61,7 @@ def units_of(
             raise row.error(f"a row named {name} is no sum of the rows above; remove it or rename the unit", "unit")
         if first_row.setdefault(name, row.row) != row.row:
             raise row.error(f"the name {name} is already used in row {first_row[name]}", "unit")
-        bus = None if network is None else row.text("bus")
+        bus = None if network is None else row.bus(network.position)
         if network is not None:
             with row.placing("bus"):
                 network.require_bus(bus, f"unit {name}")

@@ -32,3 +32,12 @@ def test_the_other_heuristics_refuse_a_network_by_name(method, kind):
     problem = random_problem(1, gp.Dispatch if kind == "dispatch" else gp.Commitment)
     with pytest.raises(gp.UnsupportedError, match="a transmission network"):
         gp.solve(problem, method)
+
+
+@pytest.mark.parametrize("options", [{}, {"security": "n-1", "emergency_rating": 1.6}, {"kind": "dispatch"}])
+@pytest.mark.filterwarnings("ignore::gridproof.errors.GridproofWarning")
+def test_the_swarm_ends_feasible_on_the_built_in_case(options):
+    problem = gp.load("six_bus", **options)
+    results = [gp.solve(problem, "pso", seed=seed, budget=200) for seed in range(5)]
+    assert all(result.feasible for result in results)
+    assert min(result.objective for result in results) < 1.25 * gp.solve(problem).objective

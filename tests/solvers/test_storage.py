@@ -118,8 +118,9 @@ def test_energy_is_burnt_only_where_that_is_allowed():
 
 
 @pytest.mark.parametrize("kind", [gp.Dispatch, gp.Commitment])
-def test_a_store_without_a_power_limit(kind):
-    result = gp.solve(kind(UNITS, [10, 190], storage=[battery(power_mw=math.inf, energy_mwh=70)]))
+@pytest.mark.parametrize("power", [math.inf, 1e9])
+def test_a_store_without_a_power_limit(kind, power):
+    result = gp.solve(kind(UNITS, [10, 190], storage=[battery(power_mw=power, energy_mwh=70)]))
     assert (result.status, result.objective) == ("optimal", pytest.approx(1800 + 20 * 50))
 
 

@@ -73,7 +73,7 @@ def _show_network(network: Any, solution: Any) -> None:
     )
     rows = []
     for k in binding[:_MOST_BINDING]:
-        t, branch = loading.share[:, k].argmax(), branches[k]
+        t, branch = loading.share[:, k].round(4).argmax(), branches[k]
         outage = branches[loading.outage[t, k]].name if loading.outage[t, k] >= 0 else ""
         worst = t + 1, figure(solution.flow_mw.iat[t, k], 2), f"{loading.share[t, k]:.0%}", outage
         rows.append((branch.name, branch.from_bus, branch.to_bus, counts[k], *worst))

@@ -15,6 +15,8 @@ from gridproof.problems.generation.derived.stores import Stores
 from gridproof.problems.generation.problem import Generation
 from gridproof.problems.values import Array
 
+_NO_LIMIT = 1e3
+"""Times the usable power. As the factor of a binary, a larger rating would let power through the solvers' tolerance."""
 _MODES = ("storage_both", "storage_min_rate")
 RULES = {
     "storage_charge": ("storage_charge",),
@@ -32,9 +34,8 @@ class StorageBlock(Block):
     def add_variables(self) -> None:
         model, stores = self.model, self.problem.stores
         model.storage_units = pyo.Set(initialize=stores.names, dimen=1)
-        # A rating is kept as it is stated, so that it stays the only limit if a user raises the level's.
         self._most = {
-            way: np.where(np.isinf(stated), usable, stated)
+            way: _limit(stated, usable)
             for way, stated, usable in zip(
                 ("charge", "discharge"), (stores.max_charge, stores.max_discharge), stores.usable_power, strict=True
             )
@@ -104,6 +105,13 @@ class StorageBlock(Block):
 
     def _by_name(self, table: Array) -> dict[str, list[float]]:
         return dict(zip(self.problem.stores.names, table.T.tolist(), strict=True))
+
+
+def _limit(stated: Array, usable: Array) -> Array:
+    """A rating is kept as it is stated, so that it stays the only limit if a user raises the level's. One that stands
+    for no limit gives way to the power that the levels allow."""
+    most = usable.max(axis=0)
+    return np.where(np.isinf(stated) | ((stated > _NO_LIMIT * most) & (most > 0)), usable, stated)
 
 
 def _binaries(stores: Stores) -> Mapping[str, Array]:
