@@ -61,8 +61,8 @@ def span_in(options: Mapping[str, Any]) -> Span:
 def problem_of(fields: Mapping[str, Any], kind: str, options: Mapping[str, Any], is_cut: bool = False) -> Generation:
     """`fields` are those of a commitment. `is_cut` says that the reader has already picked the day and the hours."""
     given = keywords_for(_changed, options)
-    if kind == "dispatch":
-        for key in given.keys() & _OF_RESERVE:
+    for key in _OF_RESERVE if kind == "dispatch" else ():
+        if given.pop(key, None) is not None and options[key] is not False:
             raise InputError(f"a dispatch holds no reserve, so it takes no {key}; use commit")
     problem: Generation = Commitment(**fields) if kind == "commitment" else _dispatch(fields)
     span = span_in(options)
@@ -107,6 +107,8 @@ def _changed(
             changes["renewables"] = found.renewables if is_one_bus else list(map(at_its_bus, found.renewables))
         if found.reserve is not None and isinstance(problem, Commitment):
             changes |= {"reserve": found.reserve, "reserve_products": ()}
+        elif found.reserve is not None:
+            warn("a dispatch holds no reserve: the reserve column is ignored")
     if reserve_shed_price is not None:
         products = changes.get("reserve_products", getattr(problem, "reserve_products", ()))
         changes["reserve_products"] = [dataclasses.replace(own, shed_price=reserve_shed_price) for own in products]

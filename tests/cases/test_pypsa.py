@@ -92,6 +92,13 @@ def test_names_that_two_kinds_share_get_their_kind():
     assert problem.storage[0].name == "storage unit coal"
 
 
+def test_a_name_like_a_comment_is_not_dropped():
+    tables = drawn(0)
+    tables["generators"] = tables["generators"].rename(index={"base": "# 2"})
+    with pytest.raises(gp.InputError, match="generators DataFrame: a name that is empty or begins with #"):
+        gp.load(stand_in(tables))
+
+
 def test_one_snapshot_without_a_thermal_unit(file, cli, tmp_path):
     file("buses.csv", "name;x;y\nhere;9,5;52\n")
     file("loads.csv", "name;bus;p_set\ntown;here;12,5\n")
@@ -158,6 +165,10 @@ def test_what_is_not_modelled_is_refused_by_name(six_bus, tables, cause, monkeyp
     [
         ({"loads": {"bus": "Z"}}, "loads.csv, row 2, column bus: unknown bus 'Z'"),
         ({"generators": {"p_nom": "big"}}, "generators.csv, row 2, column p_nom: 'big' is not a number"),
+        (
+            {"generators": {"marginal_cost": "inf"}},
+            "generators.csv, row 2, column marginal_cost: 'inf' is not a number",
+        ),
         ({"loads-p_set": {"load_C": None}}, "loads-p_set.csv, row 2, column load_C: the value is missing"),
         ({"loads-p_set": ",load_B\n0,1\n"}, "loads-p_set.csv, row 1: the table has 1 rows, but there are 12 snapshots"),
         ({"storage_units": {"efficiency_store": 2}}, "storage_units.csv, row 2: storage battery: charge_efficiency"),

@@ -6,6 +6,7 @@ import json
 import math
 import warnings
 
+import pandas as pd
 import pytest
 
 import gridproof as gp
@@ -143,6 +144,15 @@ def test_repairs_and_unknown_keys_are_named(load, changes, warning, field, value
 def test_refusals_name_file_place_and_cause(load, change, cause):
     with pytest.raises(gp.InputError, match=rf"case\.json: .*{cause}"):
         load(change)
+
+
+def test_a_result_with_products_is_written_and_checked(file, cli, tmp_path):
+    data = changed(("Reserves", "r", SPINNING), ("Generators", "dear", "Reserve eligibility", ["r"]))
+    case, out = file("case.json", json.dumps(data)), tmp_path / "out"
+    assert cli("commit", case, "--out", out).status == 0
+    assert pd.read_csv(out / "product_short_mw.csv")["r"].tolist() == pytest.approx([0, 10])
+    ran = cli("check", case, out / "solution.json", "--json")
+    assert ran.status == 0 and ran.json["objective"] == pytest.approx(2470)
 
 
 def test_a_result_is_no_case(load, file):

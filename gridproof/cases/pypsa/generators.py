@@ -76,7 +76,7 @@ class Generators:
         is_free = np.isnan(running) & np.isnan(switching)
         some_free = self.committable & is_free & ~is_free.all(axis=0)
         self._table.refuse(some_free, f"ramp_limit_{way}", "a ramp limit in only some snapshots")
-        running, switching = (scaled(size, np.nan_to_num(own, nan=1, posinf=math.inf)) for own in (running, switching))
+        running, switching = (scaled(size, np.nan_to_num(own, nan=1)) for own in (running, switching))
         return np.where(is_free, math.inf, running), np.where(is_free.all(axis=0), math.inf, switching)
 
     def _uncommitted(self, i: int) -> Unit | Renewable | Offer:

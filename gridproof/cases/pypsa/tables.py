@@ -8,16 +8,17 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gridproof import limits
 from gridproof.cases.grid import Grid, Size, read_grid
 from gridproof.cases.pypsa.sources import Sources
 from gridproof.cases.table import Row, Table, require_width, table_of
 from gridproof.errors import UnsupportedError, unknown, warn
-from gridproof.problems.values import Array
+from gridproof.problems.values import LARGEST, Array
 
 _SEPARATORS = ",;\t"
-_NOT_FINITE = ("nan", "inf", "+inf", "-inf")
+_MAY_BE_INFINITE = ("p_nom", "s_nom", "v_ang_max", "e_sum_min", "e_sum_max")
 _FIRST = ""
 """What the first column is called, whatever its heading."""
 _HEADINGS = ("name", "bus", "bus0", "bus1", "v_nom", "snapshot", "objective", "weightings", "pypsa_version")
@@ -31,12 +32,16 @@ def table_in(sources: Sources, name: str, size: Size) -> Table | None:
     return Table(grid, {**table_of(grid, str.casefold, short_rows=True).positions, _FIRST: 0})
 
 
-def numbers_in(rows: Sequence[Row], columns: Sequence[str]) -> Array:
+def _numbers(rows: Sequence[Row], columns: Sequence[str], attribute: str) -> Array:
     """Rows by columns, with NaN where a cell is empty. At once if all are plain, else one by one to place a fault."""
+    may_be_infinite = attribute in _MAY_BE_INFINITE
     if rows and rows[0].table.grid.separator in (",", None):
         with contextlib.suppress(TypeError, ValueError):
-            return np.array([[row.cell(column) for column in columns] for row in rows], float)
-    return np.array([[_number(row, column) for column in columns] for row in rows]).reshape(len(rows), len(columns))
+            values = np.array([[row.cell(column) for column in columns] for row in rows], float)
+            if not ((np.abs(values) > LARGEST) & ~(np.isinf(values) & may_be_infinite)).any():
+                return values
+    cells = [[_number(row, column, may_be_infinite) for column in columns] for row in rows]
+    return np.array(cells).reshape(len(rows), len(columns))
 
 
 class Components:
@@ -66,7 +71,7 @@ class Components:
         return self.texts(attribute)
 
     def static(self, attribute: str, default: float) -> Array:
-        values = numbers_in(self.rows, [attribute]).ravel()
+        values = _numbers(self.rows, [attribute], attribute).ravel()
         return np.where(np.isnan(values), default, values)
 
     def series(self, attribute: str, default: float) -> Array:
@@ -83,7 +88,7 @@ class Components:
         if strangers := [heading for heading in table.positions if heading not in self._listed]:
             warn(f"{grid.label}: ignored the columns {', '.join(strangers[:5])}, which {self._name} does not list")
         places = [i for i, own in enumerate(self.names) if own in table]
-        values[:, places] = numbers_in(table.rows, [self.names[i] for i in places])
+        values[:, places] = _numbers(table.rows, [self.names[i] for i in places], attribute)
         for t, i in np.argwhere(np.isnan(values) & (not math.isnan(default)))[:1]:
             raise table.rows[t].error("the value is missing", self.names[i])
         return values
@@ -110,9 +115,12 @@ def scaled(nominal: Array, per_unit: Array) -> Array:
 
 
 def _grid(sources: Sources, name: str, is_heading: Callable[[str], bool], size: Size) -> Grid:
-    return read_grid(sources.tables[name], name, is_heading, _SEPARATORS, size)
+    grid = read_grid(source := sources.tables[name], name, is_heading, _SEPARATORS, size)
+    if isinstance(source, pd.DataFrame) and len(grid.lines) != len(source):
+        raise InputError("a name that is empty or begins with # cannot be read; rename it", grid.label)
+    return grid
 
 
-def _number(row: Row, column: str) -> float:
+def _number(row: Row, column: str, may_be_infinite: bool) -> float:
     word = row.text(column).casefold() if row.has(column) else "nan"
-    return float(word) if word in _NOT_FINITE else row.number(column)
+    return float(word) if word == "nan" or (may_be_infinite and word in ("inf", "+inf", "-inf")) else row.number(column)

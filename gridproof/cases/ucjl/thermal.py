@@ -11,7 +11,7 @@ from gridproof import limits
 from gridproof.cases.ucjl.entry import Entry
 from gridproof.problems.generation.profile import Profile
 from gridproof.problems.generation.unit import Unit
-from gridproof.problems.values import Array
+from gridproof.problems.values import LARGEST, Array
 
 _MW, _COST = "Production cost curve (MW)", "Production cost curve ($)"
 _NOTICED = 1e-5
@@ -76,6 +76,8 @@ class ThermalReader:
         if (widths < 0).any() or np.diff(cost)[widths == 0].any():
             raise entry.error(f"{_MW} must rise, not be {power.tolist()}")
         power, cost, widths = power[np.r_[True, widths > 0]], cost[np.r_[True, widths > 0]], widths[widths > 0]
+        if (np.abs(np.diff(cost)) > LARGEST * widths).any():
+            raise entry.error(f"the cost curve has a slope beyond {LARGEST:g}")
         slopes = np.diff(cost) / widths
         fall = np.maximum.accumulate(slopes) - slopes
         if (fall > _NOTICED).any():

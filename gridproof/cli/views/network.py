@@ -14,10 +14,11 @@ _MOST_BINDING = 20
 
 
 def further_files(problem: Any) -> list[str]:
-    """Those that only a result with storage or a network may have."""
+    """Those that only a result with storage, reserve products or a network may have."""
     if not isinstance(problem, Generation):
         return []
     stems = list(KEYS.values()) if problem.storage else []
+    stems += ["product_reserve_mw", "product_short_mw"] if getattr(problem, "reserve_products", ()) else []
     if problem.transmission is None:
         return [f"{stem}.csv" for stem in stems]
     return [
