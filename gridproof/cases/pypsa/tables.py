@@ -14,7 +14,7 @@ from gridproof import limits
 from gridproof.cases.grid import Grid, Size, read_grid
 from gridproof.cases.pypsa.sources import Sources
 from gridproof.cases.table import Row, Table, require_width, table_of
-from gridproof.errors import UnsupportedError, unknown, warn
+from gridproof.errors import InputError, UnsupportedError, unknown, warn
 from gridproof.problems.values import LARGEST, Array
 
 _SEPARATORS = ",;\t"
