@@ -13,7 +13,7 @@ def day(network, *levels):
     return [network.with_buses(load_mw=level * buses.load_mw, load_mvar=level * buses.load_mvar) for level in levels]
 
 
-def test_the_gains_of_a_reconfigured_feeder_add_up_to_the_loss_saved(tmp_path, capsys):
+def test_the_gains_of_a_reconfigured_feeder_add_up_to_the_loss_saved(capsys):
     feeder = gp.load("baran_wu33", kind="network")
     after, before = day(feeder.with_branches(in_service=BEST), 0.5, 1), day(feeder, 0.5, 1)
     allocation = gp.allocate(after, before=before)
@@ -30,7 +30,7 @@ def test_the_gains_of_a_reconfigured_feeder_add_up_to_the_loss_saved(tmp_path, c
     assert gain[30] > 0 > gain[22]  # bus 22 now shares its branches with the load that was moved
     assert allocation.tables()["period_gains"].sum().tolist() == pytest.approx(gain.tolist())
     for report in map(PeriodReport, (allocation, gp.allocate(after))):
-        report.save(tmp_path)
+        assert report.tables() and report.figures()["energy"].axes
         report.show()
     assert ["2", "0.13955", "0.20268"] in [line.split()[:3] for line in capsys.readouterr().out.split("\n")]
 

@@ -190,7 +190,7 @@ def test_the_priority_list_is_the_first_incumbent_and_the_fallback():
 
 def test_a_dive_proves_nothing_of_its_own(monkeypatch):
     """Holding the relaxation's whole integers cuts off the optimum here, and that must not become the bound."""
-    monkeypatch.setattr("gridproof.solvers.exact.outer_approximation.loop._LARGE", 0)
+    monkeypatch.setattr("gridproof.solvers.exact.outer_approximation.strategies._LARGE", 0)
     result = proved(gp.load("kazarlis10"), gap=1e-6)
     assert result.objective == pytest.approx(563937.69, abs=0.005)
     assert result.trace.bound.max() <= 563937.69

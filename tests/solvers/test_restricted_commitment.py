@@ -14,7 +14,7 @@ from gridproof.solvers.exact.commitment import restricted, route
 from gridproof.solvers.exact.commitment.lagrangian import Lagrangian, Prices
 from gridproof.solvers.exact.commitment.multipliers import rest_on_one_bus
 from gridproof.solvers.exact.commitment.pricing import priced
-from gridproof.solvers.exact.outer_approximation import loop as outer
+from gridproof.solvers.exact.outer_approximation import strategies
 from tests.schedules import every_schedule, on_periods_of, random_commitment
 
 pytestmark = pytest.mark.filterwarnings("ignore:unit .* can never")
@@ -152,7 +152,7 @@ def test_a_wrong_price_bound_is_withdrawn(large):
 
 
 def test_a_large_edited_model_is_rounded_to_a_schedule(large):
-    points, rounded = [], outer.rounded
-    with mock.patch.multiple(outer, _LARGE=0, rounded=lambda *given: points.append(rounded(*given)) or points[-1]):
+    points, rounded = [], strategies.rounded
+    with mock.patch.multiple(strategies, _LARGE=0, rounded=lambda *given: points.append(rounded(*given)) or points[-1]):
         result = gp.solve(gp.build(large), gap=0.05)
     assert result.status == "optimal" and points[0] is not None
