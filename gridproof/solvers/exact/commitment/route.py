@@ -42,8 +42,13 @@ _ROUGH_STEPS = 16
 
 
 def solve_commitment(problem: Commitment, settings: Settings) -> Attempt:
-    if problem.transmission is not None:
-        return _on_network(problem, settings)
+    attempt = (_on_one_bus if problem.transmission is None else _on_network)(problem, settings)
+    if settings.clock.expired:  # the result then names the time limit by itself
+        attempt.notes = [note for note in attempt.notes if note != TOO_SHORT]
+    return attempt
+
+
+def _on_one_bus(problem: Commitment, settings: Settings) -> Attempt:
     if not problem.has_only(_SUPPORTED):
         return solve_built(problem, settings)
     whole, clock, fallback = Aggregation.of(problem), settings.clock, settings.start
@@ -58,8 +63,6 @@ def solve_commitment(problem: Commitment, settings: Settings) -> Attempt:
         attempt = _solve(problem, whole, settings.replace(start=start))
     if (clock.expired or TOO_SHORT in attempt.notes) and attempt.bound < math.inf:
         _salvage(problem, whole, attempt, fallback, clock.overtime())
-    if clock.expired:  # the result then names the time limit by itself
-        attempt.notes = [note for note in attempt.notes if note != TOO_SHORT]
     return attempt
 
 
