@@ -12,6 +12,7 @@ import argparse
 import json
 import statistics
 import tempfile
+import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 from importlib.resources import files
@@ -99,6 +100,7 @@ if __name__ == "__main__":
     parser.add_argument("words", nargs="*", default=[""])
     parser.add_argument("--limit", type=float, default=600, help="seconds for each solve")
     options = parser.parse_intermixed_args()
+    warnings.simplefilter("ignore", gp.GridproofWarning)  # the timed command shows them
     chosen = [name for name in ROWS if any(word in name for word in options.words)]
     if not chosen:
         parser.error(f"no row has any of these words; the rows are {', '.join(ROWS)}")

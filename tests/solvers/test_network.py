@@ -66,6 +66,16 @@ def test_curved_costs_on_every_kind_of_solver(solver):
     assert result.solution.nodal_price.loc[1, ["a", "c"]].tolist() == pytest.approx([11.4, 56])
 
 
+@pytest.mark.parametrize(("load", "price"), [(0, 20), (30, 0), (100, 20), (200, None)])
+def test_a_linear_dispatch_has_the_price_of_a_little_more_demand(load, price):
+    """At 0 and 100 MW a dual of 0 would do too. At 200 MW no more can be served, so any price from 20 is right."""
+    network = gp.Transmission(["A", "B"], {"B": [load]}, [gp.Line("L", "A", "B", 0.1)])
+    wind = gp.Renewable("wind", [100 if load else 0], bus="A")
+    result = gp.solve(gp.Dispatch([gp.Unit("G", 0, 100, c1=20, bus="B")], transmission=network, renewables=[wind]))
+    found = result.solution.nodal_price.loc[1].tolist()
+    assert min(found) >= 20 - 1e-6 if price is None else found == pytest.approx([price, price])
+
+
 def test_a_row_that_only_whole_statuses_break_is_found():
     """The relaxation runs a part of the big unit. All of it gives at least 100 MW, which the line cannot carry."""
     units = [gp.Unit("big", 100, 200, c1=10, bus=1), gp.Unit("near", 0, 200, c1=40, bus=2)]

@@ -166,14 +166,17 @@ class ModelRoute:
         own = {variable.name: variable.value for variable in self._edits.own_variables}
         return dataclasses.replace(attempt, solution=solution.with_variables(own))
 
+    def _balance_rows(self) -> list[int]:
+        balances = (part for part in self._model.component_objects(pyo.Constraint) if part.local_name in _BALANCES)
+        rows = (self._work.translation.row_of(data) for part in balances for data in part.values())
+        return [row for row in rows if row is not None]
+
     def _duals(self) -> Array | None:
         """In the model's units, at a local optimum. The answer is polished further if it is none."""
         search, translation = self._work.search, self._work.translation
         if search.x is None or not self._has_prices:
             return None
-        balances = (part for part in self._model.component_objects(pyo.Constraint) if part.local_name in _BALANCES)
-        rows = (translation.row_of(data) for part in balances for data in part.values())
-        demands, stated, clock = [row for row in rows if row is not None], translation.stated, search.clock.overtime()
+        demands, stated, clock = self._balance_rows(), translation.stated, search.clock.overtime()
         for _ in range(_POLISHINGS):
             if (found := multipliers(stated, search.x, demands, clock)) is None:
                 break

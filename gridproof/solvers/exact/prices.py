@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from gridproof.problems.values import Array
 from gridproof.solvers.clock import Clock
+from gridproof.solvers.exact.backends.highs import Highs
 from gridproof.solvers.exact.local import AT_KINK, at_kink, step
 from gridproof.solvers.exact.separable.program import Program
 
@@ -62,6 +63,18 @@ def multipliers(program: Program, x: Array, demands: Sequence[int], clock: Clock
         if (found := step(gradient, flat, jacobian, (low, high), (room[0] + more, room[1] + more), clock)) is None:
             return None if clock.expired else Multipliers(duals, None)
     return Multipliers(found[1], None)
+
+
+def solved_multipliers(
+    highs: Highs, program: Program, duals: Array, demands: Sequence[int], clock: Clock
+) -> Array | None:
+    """The same for the optimum of a linear program, from the solver that holds it and its `duals`. Going on from its
+    basis takes a few pivots. None if a little more demand cannot be met."""
+    if not (idle := [row for row in demands if not duals[row]]):
+        return duals
+    for row in idle:
+        highs.set_limits(row, program.row_lower[row] + _MORE_DEMAND, program.row_upper[row] + _MORE_DEMAND)
+    return highs.solve(clock.remaining).duals
 
 
 def _descends(gradient: Array, jacobian: sp.csr_array, move: Array, duals: Array) -> bool:

@@ -101,6 +101,9 @@ class Highs:
         )
         self._bounds[:, columns] = lower, upper
 
+    def set_limits(self, row: int, lower: float, upper: float) -> None:
+        _ok(self._highs.changeRowBounds(row, lower, upper), "the limits of a row")
+
     def stop_above(self, ceiling: float) -> None:
         """End a linear program as soon as its bound passes this cost."""
         self.set(objective_bound=ceiling)

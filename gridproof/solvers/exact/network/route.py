@@ -32,6 +32,7 @@ from gridproof.solvers.exact.model_route import ModelRoute
 from gridproof.solvers.exact.network.rows import NeedsAngles, WrittenRows
 from gridproof.solvers.exact.network.screening import CouplingRow, LineLimits
 from gridproof.solvers.exact.outer_approximation.master import Master
+from gridproof.solvers.exact.prices import solved_multipliers
 from gridproof.solvers.exact.search import Search, Settings
 from gridproof.solvers.exact.separable.conditioning import flaw_in, has_long_products, overflow_in
 from gridproof.solvers.result import Attempt
@@ -77,6 +78,8 @@ class LazyRoute(ModelRoute):
         super().__init__(*arguments)
         self._limits = limits
         self._written: WrittenRows | None = None
+        self._priced: tuple[Array | None, Array] | None = None
+        """A point, and its scaled duals."""
 
     @property
     def _rows(self) -> WrittenRows:
@@ -135,10 +138,25 @@ class LazyRoute(ModelRoute):
             elif tangent_rounds and master.cut_off(answer.x, _TANGENT_GAP * abs(answer.bound)):
                 tangent_rounds -= 1
             else:
-                if proves and not first.integer.any() and not len(first.terms):
-                    search.offer(answer.x[places], polished=True)
+                is_linear = proves and not first.integer.any() and not len(first.terms)
+                if is_linear and search.offer(answer.x[places], polished=True):
+                    self._keep_duals(master, answer.duals)
                 return answer.x[places]
         return None
+
+    def _keep_duals(self, master: Master, duals: Array | None) -> None:
+        """Those of a linear optimum are its prices, unless a row or bound that only follows from others has a share."""
+        search, stated = self._work.search, self._work.translation.stated
+        limits = ("lower", "upper", "row_lower", "row_upper")
+        if duals is not None and all(np.array_equal(getattr(stated, k), getattr(search.program, k)) for k in limits):
+            found = solved_multipliers(master.highs, stated, duals, self._balance_rows(), search.clock)
+            self._priced = None if found is None else (search.x, found)
+
+    def _duals(self) -> Array | None:
+        translation = self._work.translation
+        if self._priced is None or self._priced[0] is not self._work.search.x:
+            return super()._duals()
+        return self._priced[1] * translation.scaling.rows / translation.weight
 
     def _round(self) -> bool:
         """Solve the program as it stands. Returns whether another round has more to go on."""
