@@ -74,10 +74,12 @@ class Dispatch(Generation):
     shed_price: float | None = None
     """The cost of a MWh of demand not served. Without it all demand must be served."""
 
-    def solution(self, schedule: Schedule | Array, price: Array | None = None) -> DispatchSolution:
+    def solution(self, output: Schedule | Array, price: Array | None = None) -> DispatchSolution:
         """Label a schedule, or an array of periods by units and renewables."""
-        if not isinstance(schedule, Mapping):
-            schedule = self.schedule_from({"output": pd.DataFrame(schedule, columns=self.source_names)})
+        if isinstance(output, Mapping):
+            schedule = output
+        else:
+            schedule = self.schedule_from({"output": pd.DataFrame(output, columns=self.source_names)})
         ac = None
         if compare := getattr(self.losses, "against_ac", None):
             others = [part for part in self.components if not isinstance(part, Thermal | KronLosses)]

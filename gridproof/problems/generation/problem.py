@@ -149,7 +149,7 @@ class Generation(Problem):
             raise UnsupportedError("needs a thermal unit")
 
     @abstractmethod
-    def solution(self, schedule: Schedule, price: Array | None = None) -> Any:
+    def solution(self, schedule: Schedule, /, price: Array | None = None) -> Any:
         """Label the arrays of a schedule."""
 
     def solution_from(self, data: Mapping[str, Any]) -> Any:
