@@ -21,14 +21,17 @@ from commitment import instances
 from dispatch import write_large_day
 from measure import ONE_THREAD, ROOT, Measured, run, verdict
 
+SWEEP = 'case = "three_unit_a"\n[vary]\ndemand = { from = 300, to = 1200, count = 1000 }\n'
 ALLOWED = 4 / 3
-REPEATED_UNDER = 5.0
+REPEATED_UNDER = 4.0
 """Seconds. A shorter row is run three times, and its median counts."""
-SMALLEST = {"dispatch": "three_unit_a", "commit": "three_unit_a", "reconfigure": "baran_wu33"}
+SMALLEST = {"reconfigure": ["reconfigure", "baran_wu33"]}
+"""What shows the start-up of a command. For any other it is a dispatch of three units."""
 
 
 def rows(folder: Path) -> dict[str, list[object]]:
     units, demand = write_large_day(folder)
+    (sweep := folder / "sweep.toml").write_text(SWEEP)
     feeders = ("case118zh", "mantovani136", "feeder33_day", "feeder136_day")
     return {
         "valve40": ["dispatch", "valve40"],
@@ -43,6 +46,7 @@ def rows(folder: Path) -> dict[str, list[object]]:
             "-p",
             "iterations=15000",
         ],
+        "a sweep of 1,000 dispatches": ["sweep", sweep],
         "kazarlis100": ["commit", "kazarlis100"],
         **{name: ["reconfigure", name] for name in feeders},
         **{name: ["commit", instances() / f"{name}.json", "--gap", 1e-3, "--time-limit", 300] for name in INSTANCES},
@@ -78,11 +82,11 @@ def main(revision: str, words: list[str], folder: Path) -> None:
         if words and not any(word in name for word in words):
             continue
         if (command := str(arguments[0])) not in start_up:
-            start_up[command], _ = timed(sources, [command, SMALLEST[command]])
+            start_up[command], _ = timed(sources, SMALLEST.get(command, ["dispatch", "three_unit_a"]))
             print(f"start-up of {command}: {start_up[command][0]:.2f} s before, {start_up[command][1]:.2f} s now")
         (before, now), runs = timed(sources, arguments)
         ratio = (now - start_up[command][1] + start_up[command][0]) / before
-        ends = " and ".join(f"{side.answer['status']} {side.answer['objective']:.7g}" for side in runs)
+        ends = " and ".join(f"{side.answer.get('status', '')} {side.answer.get('objective', 0):.7g}" for side in runs)
         print(
             f"{name:<28}{before:7.1f} s{now:7.1f} s  ratio {ratio:.2f}: {verdict(ratio <= ALLOWED):<7}{ends}",
             flush=True,
