@@ -19,11 +19,13 @@ def series(values) -> dict:
 
 
 def thermal(unit: gp.Unit) -> dict:
+    # Egret refuses a shut-down limit under the minimum, which means that a running unit never stops.
+    never_stops = unit.history > 0 and unit.shutdown_limit is not None and unit.shutdown_limit < unit.p_min
     limits = {
         "ramp_up_60min": unit.ramp_up,
         "ramp_down_60min": unit.ramp_down,
         "startup_capacity": unit.startup_limit,
-        "shutdown_capacity": unit.shutdown_limit,
+        "shutdown_capacity": None if never_stops else unit.shutdown_limit,
     }
     min_down = math.ceil(unit.min_down)
     starts = {max(math.ceil(lag), min_down) if k else min_down: c for k, (lag, c) in enumerate(unit.startup_costs)}
@@ -37,7 +39,7 @@ def thermal(unit: gp.Unit) -> dict:
         "min_down_time": min_down,
         "initial_status": int(np.clip(unit.history, -1000, 1000)),
         "initial_p_output": unit.p_prev or 0.0,
-        "fixed_commitment": 1 if unit.must_run else None,
+        "fixed_commitment": 1 if unit.must_run or never_stops else None,
         "startup_cost": list(starts.items()) or 0.0,
         "p_cost": {"data_type": "cost_curve", "cost_curve_type": "piecewise", "values": unit.cost_points},
     }
