@@ -29,6 +29,7 @@ def thermal(unit: gp.Unit) -> dict:
     }
     min_down = math.ceil(unit.min_down)
     starts = {max(math.ceil(lag), min_down) if k else min_down: c for k, (lag, c) in enumerate(unit.startup_costs)}
+    first_lags = {cost: lag for lag, cost in reversed(starts.items())}  # Egret keeps the costs in a set
     return {
         "generator_type": "thermal",
         "bus": unit.bus,
@@ -40,7 +41,7 @@ def thermal(unit: gp.Unit) -> dict:
         "initial_status": int(np.clip(unit.history, -1000, 1000)),
         "initial_p_output": unit.p_prev or 0.0,
         "fixed_commitment": 1 if unit.must_run or never_stops else None,
-        "startup_cost": list(starts.items()) or 0.0,
+        "startup_cost": sorted((lag, cost) for cost, lag in first_lags.items()) or 0.0,
         "p_cost": {"data_type": "cost_curve", "cost_curve_type": "piecewise", "values": unit.cost_points},
     }
 
